@@ -1,0 +1,47 @@
+"""Decoding of text files, whichever editor saved them."""
+
+import codecs
+
+from polymoment_hydro.errors import CaseError
+
+
+def decode(data: bytes) -> str:
+    """Decode UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark.
+
+    Parameters
+    ----------
+    data
+        A file's contents.
+
+    Returns
+    -------
+    str
+        The text, with no byte-order mark and with line feeds for line ends.
+
+    Raises
+    ------
+    CaseError
+        If the data is not text in one of these encodings.
+    """
+    for encoding in _candidates(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise CaseError("this is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8 text")
+
+
+def _candidates(data: bytes) -> tuple[str, ...]:
+    if data.startswith(codecs.BOM_UTF8):
+        return ("utf-8-sig",)
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return ("utf-16",)
+    # A case opens with an ASCII character, which UTF-16 pads with a zero byte.
+    if data[1:2] == b"\0":
+        return ("utf-16-le",)
+    if data[:1] == b"\0":
+        return ("utf-16-be",)
+    # UTF-8 goes first, as nearly any bytes pass for Windows-1252.
+    return ("utf-8", "cp1252")

@@ -1,0 +1,130 @@
+"""Checks that turn a user's values into plain, immutable ones."""
+
+import math
+import reprlib
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Set
+from decimal import Decimal
+from numbers import Real
+from typing import Any, NoReturn, TypeVar
+
+from polymoment_hydro.errors import CaseError
+
+T = TypeVar("T")
+
+
+class FlowTable(dict[str, tuple[float, ...]]):
+    """A read-only dict of flows by plant. Unlike a mapping proxy, it pickles and hashes."""
+
+    def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
+        raise TypeError("a case's inflows are read-only; change a copy made with dict(...)")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (dict(self),)
+
+
+def label(key: str, value: object) -> str:
+    """Return `value` as a name that is not blank."""
+    if not isinstance(value, str) or not value.strip():
+        raise CaseError(f"{key} must be text in quotes and not blank, got {reprlib.repr(value)}")
+    return str(value)
+
+
+def number(key: str, value: object) -> float:
+    """Return `value` as a finite float."""
+    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
+        mend = "; write it without quotes" if isinstance(value, str) else ""
+        raise CaseError(f"{key} must be a number, got {reprlib.repr(value)}{mend}")
+    try:
+        result = float(value)
+    except OverflowError:
+        result = math.inf
+    if not math.isfinite(result):
+        raise CaseError(f"{key} must be a finite number, got {result}")
+    return result
+
+
+def nonnegative(key: str, value: object) -> float:
+    """Return `value` as a finite float that is zero or more."""
+    result = number(key, value)
+    if result < 0:
+        raise CaseError(f"{key} must be zero or more, got {result:.12g}")
+    return result
+
+
+def positive(key: str, value: object) -> float:
+    """Return `value` as a finite float above zero."""
+    result = number(key, value)
+    if result <= 0:
+        raise CaseError(f"{key} must be positive, got {result:.12g}")
+    return result
+
+
+def entries(key: str, value: object, kind: str) -> tuple[Any, ...]:
+    """Return the entries of an ordered collection; `kind` words what they should be."""
+    scalar = not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0
+    if scalar or isinstance(value, str | bytes | Mapping | Set):
+        raise CaseError(f"{key} must be a list of {kind}, got {reprlib.repr(value)}")
+    assert isinstance(value, Iterable)
+    return tuple(value)
+
+
+def numbers(
+    key: str, value: object, each: Callable[[str, object], float] = number
+) -> tuple[float, ...]:
+    """Return `value` as one or more floats, each of which passes `each`."""
+    found = entries(key, value, "numbers")
+    if not found:
+        raise CaseError(f"{key} is empty; give at least one number")
+    return tuple(each(f"entry {i} of {key}", entry) for i, entry in enumerate(found, 1))
+
+
+def flow_table(key: str, value: object) -> FlowTable:
+    """Return `value` as a table from plant names to flows."""
+    if not isinstance(value, Mapping):
+        raise CaseError(f"{key} must map each plant's name to its flows, got {reprlib.repr(value)}")
+    return FlowTable(
+        (label(f"a plant's name in {key}", name), numbers(f"{key}.{name}", flows))
+        for name, flows in value.items()
+    )
+
+
+def instances(key: str, value: object, kind: type[T]) -> tuple[T, ...]:
+    """Return `value` as a tuple of `kind`."""
+    found = entries(key, value, f"{kind.__name__} objects")
+    for entry in found:
+        if not isinstance(entry, kind):
+            raise CaseError(f"{key} must hold {kind.__name__} objects, got {reprlib.repr(entry)}")
+    return found
+
+
+def require_unique(key: str, names: Iterable[str]) -> None:
+    """Refuse a name that is used twice."""
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise CaseError(f"{count} {key} are named {name!r}; give each its own name")
+
+
+def require_order(owner: object, low: str, high: str) -> None:
+    """Refuse `owner` if its field `low`, where given, is above its field `high`."""
+    below, above = getattr(owner, low), getattr(owner, high)
+    if below is not None and below > above:
+        raise CaseError(
+            f"{low} ({below:.12g}) is above {high} ({above:.12g}); lower {low} or raise {high}"
+        )
+
+
+def store(owner: object, check: Callable[[str, object], object], *keys: str) -> None:
+    """Replace fields of a frozen dataclass by their checked values."""
+    for key in keys:
+        object.__setattr__(owner, key, check(key, getattr(owner, key)))
+
+
+def store_optional(owner: object, check: Callable[[str, object], object], *keys: str) -> None:
+    """Like `store`, for fields that may be None."""
+    store(owner, check, *(key for key in keys if getattr(owner, key) is not None))
