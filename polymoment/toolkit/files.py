@@ -1,8 +1,11 @@
-"""Decoding of text files, whichever editor saved them."""
+"""Reading text files whichever editor saved them, and writing files whole or not at all."""
 
 import codecs
+import os
+import secrets
+from pathlib import Path
 
-from polymoment_hydro.errors import CaseError
+from polymoment.errors import InputError
 
 
 def decode(data: bytes) -> str:
@@ -20,7 +23,7 @@ def decode(data: bytes) -> str:
 
     Raises
     ------
-    CaseError
+    InputError
         If the data is not text in one of these encodings.
     """
     for encoding in _candidates(data):
@@ -30,7 +33,7 @@ def decode(data: bytes) -> str:
             continue
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise CaseError("this is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8 text")
+    raise InputError("this is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8 text")
 
 
 def _candidates(data: bytes) -> tuple[str, ...]:
@@ -38,10 +41,24 @@ def _candidates(data: bytes) -> tuple[str, ...]:
         return ("utf-8-sig",)
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return ("utf-16",)
-    # A case opens with an ASCII character, which UTF-16 pads with a zero byte.
+    # A file opens with an ASCII character, which UTF-16 pads with a zero byte.
     if data[1:2] == b"\0":
         return ("utf-16-le",)
     if data[:1] == b"\0":
         return ("utf-16-be",)
     # UTF-8 goes first, as nearly any bytes pass for Windows-1252.
     return ("utf-8", "cp1252")
+
+
+def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
+    """Write beside the target and rename, so that a failure leaves the old file as it was."""
+    target = Path(path)
+    draft = target.parent / f".{secrets.token_hex(8)}.tmp"
+    try:
+        draft.write_bytes(content.encode() if isinstance(content, str) else content)
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(f"{target}: cannot write the file: {error.strerror}") from None
+    finally:
+        if draft.exists():
+            draft.unlink()

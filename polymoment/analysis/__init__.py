@@ -1,0 +1,1 @@
+"""Analysis: what primal and dual vectors prove and suggest. It knows no solver."""

@@ -1,0 +1,1 @@
+"""Assembly: from a plan to sparse conic data, vectorized over integer-coded monomials."""

@@ -1,0 +1,100 @@
+"""Every row of the SDP is L(multiplier · monomial), so all rows are built in one sweep."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from polymoment.assemble.conic import Conic, triangle
+from polymoment.assemble.monomials import (
+    Floats,
+    Indices,
+    distinct,
+    multiply,
+    pack,
+    runs,
+    without_squares,
+)
+from polymoment.assemble.table import Table
+from polymoment.model.polynomial import Polynomial
+from polymoment.model.program import Program, entries
+from polymoment.plan.parts import Block, Plan
+
+
+def stored_order(plan: Plan) -> list[Block]:
+    """The plan's blocks as the conic data lists them: scalars first."""
+    return sorted(plan.blocks, key=lambda block: block.size > 1)
+
+
+def assemble(program: Program, plan: Plan) -> Conic:
+    blocks = stored_order(plan)
+    one = Polynomial.constant(1)
+    constraints = Table.of([*(polynomial for polynomial, _ in program.constraints), one])
+    table = Table.joined(
+        [
+            Table.of([one, program.objective]),
+            _equality_rows(constraints, plan),
+            _block_rows(constraints, program, blocks),
+        ]
+    )
+    monomials, columns = distinct(without_squares(table.monomials, plan.signs))
+    matrix = sparse.csr_array(
+        (table.coefficients, (table.owners, columns)), shape=(table.count, len(monomials))
+    )
+    matrix.eliminate_zeros()
+    return Conic(
+        cost=matrix[[1]].toarray()[0],
+        matrix=matrix[2:],
+        equalities=sum(len(condition.monomials) for condition in plan.conditions),
+        block_sizes=tuple(block.size for block in blocks),
+        monomials=monomials,
+        row_errors=_row_errors(table, matrix, max((len(b.factors) for b in blocks), default=1))[2:],
+    )
+
+
+def _row_errors(table: Table, matrix: sparse.csr_array, factors: int) -> Floats:
+    """A term is rounded twice for each factor, and once for each like term added to it."""
+    merged = np.bincount(table.owners, minlength=table.count) - np.diff(matrix.indptr)
+    norms = np.bincount(table.owners, abs(table.coefficients), table.count)
+    return np.asarray((merged + 2 * factors + 2) * np.finfo(float).eps * norms)
+
+
+def _equality_rows(constraints: Table, plan: Plan) -> Table:
+    chosen = np.array([k for k, monomials in plan.conditions for _ in monomials], dtype=np.intp)
+    shifts = pack([m for _, monomials in plan.conditions for m in monomials])
+    return constraints.take(chosen).shifted(shifts)
+
+
+def products(constraints: Table, factor_sets: Sequence[tuple[int, ...]]) -> Table:
+    """The products of sets of constraints. The table's last polynomial must be 1."""
+    factors = pack(factor_sets).astype(np.intp) - 1  # so padding picks the last polynomial
+    result = constraints.take(np.full(len(factor_sets), -1))
+    for column in factors.T:
+        result = result.times(constraints, column)
+    return result
+
+
+def _block_rows(constraints: Table, program: Program, blocks: Sequence[Block]) -> Table:
+    matrices = [Table.of(entries(matrix)) for matrix in program.matrices]
+    multipliers = Table.joined([products(constraints, [b.factors for b in blocks]), *matrices])
+    matrix_starts = len(blocks) + np.cumsum([0, *(table.count for table in matrices)])
+    first_multiplier = np.array(
+        [k if b.matrix is None else matrix_starts[b.matrix] for k, b in enumerate(blocks)],
+        dtype=np.intp,
+    )
+    widths = np.array([block.width for block in blocks], dtype=np.intp)
+    lengths = np.array([len(block.basis) for block in blocks], dtype=np.intp)
+    owner, row, column = _entries(widths * lengths)
+    # Row r of a block stands for basis monomial r // width and for row r % width of its matrix.
+    width, first_monomial = widths[owner], (np.cumsum(lengths) - lengths)[owner]
+    bases = pack([monomial for block in blocks for monomial in block.basis])
+    shifts = multiply(bases[first_monomial + row // width], bases[first_monomial + column // width])
+    chosen = first_multiplier[owner] + row % width * width + column % width
+    return multipliers.take(chosen).shifted(shifts)
+
+
+def _entries(sizes: Indices) -> tuple[Indices, Indices, Indices]:
+    """The block, row and column of every stored entry."""
+    positions, owner = runs(np.zeros_like(sizes), sizes * (sizes + 1) // 2)
+    rows, columns = triangle(int(sizes.max(initial=0)))  # a smaller triangle is a prefix of it
+    return owner, rows[positions], columns[positions]

@@ -1,0 +1,72 @@
+"""The semidefinite program as sparse data."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from polymoment.assemble.monomials import Floats, Indices, Monomials
+
+
+def triangle(size: int) -> tuple[Indices, Indices]:
+    """Rows and columns of a block's stored entries: the lower triangle, row by row."""
+    rows, columns = np.tril_indices(size)
+    return rows, columns
+
+
+def symmetric(entries: Floats, size: int) -> Floats:
+    """The matrix, or the stack of matrices, with these stored entries."""
+    rows, columns = triangle(size)
+    matrix = np.empty((*entries.shape[:-1], size, size))
+    matrix[..., rows, columns] = matrix[..., columns, rows] = entries
+    return matrix
+
+
+@dataclass(frozen=True)
+class Conic:
+    """Minimize ``cost @ y`` over moments y with y[0] = 1 and ``matrix @ y`` in the cones.
+
+    The first ``equalities`` rows are zero. Then each of ``block_sizes`` takes the rows of its lower
+    triangle, and is positive semidefinite. The blocks of size 1 come first.
+
+    A dual vector has one entry a row: for a block, the entries of its Gram matrix.
+    """
+
+    cost: Floats
+    matrix: sparse.csr_array
+    equalities: int
+    block_sizes: tuple[int, ...]
+    monomials: Monomials
+    row_errors: Floats
+    """For each row, a bound on the 1-norm of what rounding changed in it."""
+
+    @cached_property
+    def scalars(self) -> int:
+        return self.block_sizes.count(1)
+
+    @cached_property
+    def starts(self) -> Indices:
+        """Each block's first row, and then the number of rows."""
+        sizes = np.array(self.block_sizes, dtype=np.intp)
+        return np.cumsum(np.r_[self.equalities, sizes * (sizes + 1) // 2])
+
+    @cached_property
+    def weights(self) -> Floats:
+        """How often each row counts in an inner product: twice off the diagonal."""
+        weights = np.ones(self.matrix.shape[0])
+        for size, rows in self.blocks_by_size():
+            weights[rows[:, np.not_equal(*triangle(size))]] = 2
+        return weights
+
+    def blocks_by_size(self) -> Iterator[tuple[int, Indices]]:
+        """Each size with an array of row numbers, one block to a line."""
+        sizes = np.array(self.block_sizes, dtype=np.intp)
+        for size in np.unique(sizes).tolist():
+            yield size, self.starts[:-1][sizes == size, None] + np.arange(size * (size + 1) // 2)
+
+    def matrix_blocks(self) -> Iterator[tuple[int, slice]]:
+        """The size and the rows of each block larger than 1."""
+        for k in range(self.scalars, len(self.block_sizes)):
+            yield self.block_sizes[k], slice(int(self.starts[k]), int(self.starts[k + 1]))

@@ -1,0 +1,76 @@
+"""Smaller conic data with the same dual: without the rows that can play no part in it."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import linalg
+
+from polymoment.assemble.conic import Conic, triangle
+from polymoment.assemble.monomials import Indices
+
+
+def without_idle_rows(conic: Conic) -> tuple[Conic, Indices]:
+    """Remove the basis elements whose Gram diagonal must be zero. Also gives the rows kept.
+
+    If a moment has no cost and lies only on diagonals, always with one sign, those diagonal
+    entries vanish in every dual solution. Without them, a relaxation that is unbounded only in
+    the limit, as for Motzkin's polynomial, becomes plainly so, and a solver can tell.
+    """
+    left, right = _elements(conic)
+    is_diagonal = (left == right) & (left >= 0)
+    positive, negative = (conic.matrix > 0).T.astype(float), (conic.matrix < 0).T.astype(float)
+    active = np.ones(sum(conic.block_sizes) + 1, dtype=bool)  # the last stands for the equalities
+    while True:
+        kept = active[left] & active[right]
+        others, diagonals = kept & ~is_diagonal, kept & is_diagonal
+        idle = (conic.cost == 0) & (positive @ others + negative @ others == 0)
+        idle &= (positive @ diagonals == 0) | (negative @ diagonals == 0)
+        idle[0] = False
+        gone = diagonals & (positive.T @ idle + negative.T @ idle > 0)
+        if not gone.any() and kept.all():
+            return conic, np.flatnonzero(kept)
+        if not gone.any():
+            return _restricted(conic, active[:-1], np.flatnonzero(kept))
+        active[left[gone]] = False
+
+
+def _elements(conic: Conic) -> tuple[Indices, Indices]:
+    """For each row, its two basis elements, numbered across all blocks; -1 for an equality."""
+    left, right = np.full((2, conic.matrix.shape[0]), -1)
+    firsts = np.cumsum([0, *conic.block_sizes])
+    for size, rows in conic.blocks_by_size():
+        first = firsts[:-1][np.equal(conic.block_sizes, size), None]
+        left[rows], right[rows] = (first + side for side in triangle(size))
+    return left, right
+
+
+def _restricted(conic: Conic, active: Indices, rows: Indices) -> tuple[Conic, Indices]:
+    block_of = np.repeat(np.arange(len(conic.block_sizes)), conic.block_sizes)
+    sizes = np.bincount(block_of, active, len(conic.block_sizes)).astype(int)
+    ranks = np.r_[0, np.minimum(sizes, 2)][np.searchsorted(conic.starts, rows, side="right")]
+    rows = rows[np.argsort(ranks, kind="stable")]  # blocks that are now scalars move up
+    block_sizes = sorted((size for size in sizes.tolist() if size), key=lambda size: size > 1)
+    return _with_rows(conic, rows, conic.equalities, tuple(block_sizes)), rows
+
+
+def with_independent_equalities(conic: Conic) -> tuple[Conic, Indices]:
+    """Remove the equality rows that others imply. Also gives the rows kept."""
+    rows = np.arange(conic.matrix.shape[0])
+    if not conic.equalities:
+        return conic, rows
+    equalities = conic.matrix[: conic.equalities]
+    dense = equalities[:, np.unique(equalities.indices)].toarray()
+    factor, order = linalg.qr(dense.T, mode="r", pivoting=True)
+    rank = int((abs(np.diag(factor)) > 1e-10 * abs(factor[0, 0])).sum())
+    rows = np.r_[np.sort(order[:rank]), rows[conic.equalities :]]
+    return _with_rows(conic, rows, rank, conic.block_sizes), rows
+
+
+def _with_rows(conic: Conic, rows: Indices, equalities: int, sizes: tuple[int, ...]) -> Conic:
+    return replace(
+        conic,
+        matrix=conic.matrix[rows],
+        row_errors=conic.row_errors[rows],
+        equalities=equalities,
+        block_sizes=sizes,
+    )

@@ -1,0 +1,78 @@
+"""Monomials in bulk: an integer array with one monomial a row.
+
+A row holds its variables' indices plus one, sorted, and padded with zeros on the left.
+"""
+
+from collections.abc import Sequence
+from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polymoment.model.polynomial import Monomial
+
+Monomials = NDArray[np.int32]
+Indices = NDArray[np.intp]
+Floats = NDArray[np.float64]
+
+
+def pack(monomials: Sequence[Monomial]) -> Monomials:
+    degrees = np.fromiter(map(len, monomials), dtype=np.intp, count=len(monomials))
+    width = int(degrees.max(initial=0))
+    packed = np.zeros((len(monomials), width), dtype=np.int32)
+    used = np.arange(width) >= width - degrees[:, None]
+    packed[used] = np.fromiter(chain.from_iterable(monomials), dtype=np.int32) + 1
+    return packed
+
+
+def unpack(monomials: Monomials) -> list[Monomial]:
+    return [tuple(i - 1 for i in row if i) for row in monomials.tolist()]
+
+
+def stack(parts: Sequence[Monomials]) -> Monomials:
+    stacked = np.zeros((sum(map(len, parts)), max(p.shape[1] for p in parts)), dtype=np.int32)
+    start = 0
+    for part in parts:
+        stacked[start : start + len(part), stacked.shape[1] - part.shape[1] :] = part
+        start += len(part)
+    return stacked
+
+
+def multiply(left: Monomials, right: Monomials) -> Monomials:
+    """Row by row."""
+    return _tidy(np.hstack([left, right]))
+
+
+def without_squares(monomials: Monomials, signs: frozenset[int]) -> Monomials:
+    """Reduce by z² = 1 for the variables in ``signs``."""
+    if not signs:
+        return monomials
+    reduced = monomials.copy()
+    is_sign = np.isin(reduced, [i + 1 for i in signs])
+    for j in range(reduced.shape[1] - 1):
+        reduced[is_sign[:, j] & (reduced[:, j] == reduced[:, j + 1]), j : j + 2] = 0
+    return _tidy(reduced)
+
+
+def _tidy(monomials: Monomials) -> Monomials:
+    monomials.sort(axis=1)
+    return monomials[:, monomials.any(axis=0)]
+
+
+def distinct(monomials: Monomials) -> tuple[Monomials, Indices]:
+    """The different rows in graded order, and where each given row is among them."""
+    base = int(monomials.max(initial=0)) + 1
+    codes, largest = np.zeros(len(monomials), dtype=np.int64), 1
+    for column in monomials.T:
+        if largest * base >= 2**63:  # renumber what is coded so far, to make room
+            codes, largest = np.unique(codes, return_inverse=True)[1], len(monomials)
+        codes, largest = codes * base + column, largest * base
+    _, first, positions = np.unique(codes, return_index=True, return_inverse=True)
+    return monomials[first], positions
+
+
+def runs(starts: Indices, lengths: Indices) -> tuple[Indices, Indices]:
+    """The ranges start..start + length, end to end, and the number of the range of each item."""
+    owners = np.repeat(np.arange(len(lengths)), lengths)
+    offsets = starts - (np.cumsum(lengths) - lengths)
+    return np.arange(len(owners)) + offsets[owners], owners

@@ -1,0 +1,76 @@
+"""Many polynomials in one set of arrays, in floating point."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from polymoment.assemble.monomials import Floats, Indices, Monomials, multiply, pack, runs, stack
+from polymoment.model.polynomial import Polynomial
+
+
+@dataclass(frozen=True)
+class Table:
+    """``count`` polynomials as a list of terms sorted by owner. Like terms are not merged."""
+
+    owners: Indices
+    monomials: Monomials
+    coefficients: Floats
+    count: int
+
+    @staticmethod
+    def of(polynomials: Sequence[Polynomial]) -> Table:
+        return Table(
+            np.repeat(np.arange(len(polynomials)), [len(p.terms) for p in polynomials]),
+            pack([m for p in polynomials for m in p.terms]),
+            np.array([float(c) for p in polynomials for c in p.terms.values()]),
+            len(polynomials),
+        )
+
+    @staticmethod
+    def joined(tables: Sequence[Table]) -> Table:
+        firsts = np.cumsum([0, *(table.count for table in tables)])
+        return Table(
+            np.concatenate([t.owners + first for t, first in zip(tables, firsts, strict=False)]),
+            stack([table.monomials for table in tables]),
+            np.concatenate([table.coefficients for table in tables]),
+            int(firsts[-1]),
+        )
+
+    def _terms_of(self, chosen: Indices) -> tuple[Indices, Indices]:
+        lengths = np.bincount(self.owners, minlength=self.count)
+        return runs((np.cumsum(lengths) - lengths)[chosen], lengths[chosen])
+
+    def take(self, chosen: Indices) -> Table:
+        terms, owners = self._terms_of(chosen)
+        return Table(owners, self.monomials[terms], self.coefficients[terms], len(chosen))
+
+    def times(self, other: Table, chosen: Indices) -> Table:
+        """Polynomial k times ``other``'s polynomial ``chosen[k]``."""
+        theirs, ours = other._terms_of(chosen[self.owners])
+        return Table(
+            self.owners[ours],
+            multiply(self.monomials[ours], other.monomials[theirs]),
+            self.coefficients[ours] * other.coefficients[theirs],
+            self.count,
+        )
+
+    def shifted(self, monomials: Monomials) -> Table:
+        """Polynomial k times monomial k."""
+        product = multiply(self.monomials, monomials[self.owners])
+        return Table(self.owners, product, self.coefficients, self.count)
+
+    def derivatives(self) -> tuple[Table, Indices, Indices]:
+        """The terms of all first derivatives, each one's variable, and the term it comes from."""
+        terms, columns = np.nonzero(self.monomials)
+        monomials = self.monomials[terms]
+        variables = self.monomials[terms, columns].astype(np.intp) - 1
+        monomials[np.arange(len(terms)), columns] = 0
+        monomials = np.sort(monomials, axis=1)[:, 1:]
+        return (
+            Table(self.owners[terms], monomials, self.coefficients[terms], self.count),
+            variables,
+            terms,
+        )

@@ -1,0 +1,1 @@
+"""Problems: from SymPy expressions to exact term tables."""

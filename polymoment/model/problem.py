@@ -1,0 +1,132 @@
+"""The problem that a user states."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from polymoment.errors import InputError
+from polymoment.model.domains import check_variables, domain
+from polymoment.model.expressions import as_expression, find_variables, to_polynomial
+from polymoment.model.polynomial import Polynomial
+from polymoment.model.program import Program
+from polymoment.model.relations import as_list, flatten_relations, place, to_constraint
+
+_LARGEST_COEFFICIENT = 10**150
+
+
+class Problem:
+    """A polynomial objective over a set that polynomials describe.
+
+    Parameters
+    ----------
+    minimize, maximize
+        The objective, a SymPy polynomial. Give one of the two.
+    subject_to
+        Relations written with ``<=``, ``>=`` and ``sp.Eq``.
+    bounds
+        ``{symbol: (lower, upper)}``, with ``None`` for an open side.
+    binary, integer
+        The symbols that take the values 0 and 1, or whole values.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> x, y = sp.symbols("x y")
+    >>> Problem(minimize=-x - y, subject_to=[x * y <= 4], bounds={x: (0, 3)}).variables
+    (x, y)
+    """
+
+    def __init__(
+        self,
+        *,
+        minimize: Any = None,
+        maximize: Any = None,
+        subject_to: Iterable[Any] = (),
+        bounds: Mapping[Any, Any] | None = None,
+        binary: Iterable[Any] = (),
+        integer: Iterable[Any] = (),
+    ) -> None:
+        if (minimize is None) == (maximize is None):
+            raise InputError("give one objective: either minimize= or maximize=")
+        if not isinstance(bounds, Mapping | None):
+            raise InputError("bounds must be a dict, {symbol: (lower, upper)}")
+        self._maximizes = maximize is not None
+        with place("the objective"):
+            self._objective = as_expression(maximize if self._maximizes else minimize)
+        self._constraints = flatten_relations(subject_to, "subject_to")
+        binaries = check_variables(as_list(binary), "binary")
+        integers = check_variables(as_list(integer), "integer")
+        bounded = check_variables(list(bounds or {}), "bounds")
+        self._variables = find_variables(
+            [self._objective, *self._constraints, *bounded, *binaries, *integers]
+        )
+        self._index = {variable: i for i, variable in enumerate(self._variables)}
+        self._program = self._tabulate(bounds or {}, set(binaries), {*binaries, *integers})
+
+    @property
+    def variables(self) -> tuple[Any, ...]:
+        """The symbols, in natural order of their names."""
+        return self._variables
+
+    @property
+    def objective(self) -> Any:
+        return self._objective
+
+    @property
+    def maximizes(self) -> bool:
+        return self._maximizes
+
+    @property
+    def constraints(self) -> tuple[Any, ...]:
+        """The relations in the order given, with conjunctions split."""
+        return self._constraints
+
+    @property
+    def bounds(self) -> dict[Any, tuple[float, float]]:
+        """Every variable's bounds, infinite where there is none."""
+        ends = zip(self._variables, self._program.lower, self._program.upper, strict=True)
+        return {variable: (float(lower), float(upper)) for variable, lower, upper in ends}
+
+    @property
+    def _sign(self) -> int:
+        """The user's objective is this times the one that is minimized."""
+        return -1 if self._maximizes else 1
+
+    def _polynomial(self, expression: Any) -> Polynomial:
+        return to_polynomial(as_expression(expression), self._index)
+
+    def _tabulate(self, bounds: Mapping[Any, Any], binary: set[Any], integer: set[Any]) -> Program:
+        with place("the objective"):
+            objective = in_range(self._polynomial(self._objective)).scaled(self._sign)
+        constraints, ends = [], []
+        for position, relation in enumerate(self._constraints):
+            with place(f"constraint {position + 1}", relation):
+                constraints.append(to_constraint(relation, self._index))
+                in_range(constraints[-1].polynomial)
+        for variable in self._variables:
+            with place("bounds", variable):
+                ends.append(domain(variable, bounds, variable in binary))
+        return Program(
+            objective,
+            tuple(constraints),
+            lower=tuple(lower for lower, _ in ends),
+            upper=tuple(upper for _, upper in ends),
+            integer=frozenset(
+                i for v, i in self._index.items() if v in integer or v.assumptions0.get("integer")
+            ),
+        )
+
+
+def in_range(polynomial: Polynomial) -> Polynomial:
+    """Refuse coefficients whose products floating point could not hold."""
+    if any(not 1 <= abs(c) * _LARGEST_COEFFICIENT <= 10**300 for c in polynomial.terms.values()):
+        raise InputError("a coefficient is outside 1e-150 to 1e150; change the units")
+    return polynomial
+
+
+def check_problem(problem: Any) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"expected a Problem, not a {type(problem).__name__}; see polymoment.Problem"
+        )

@@ -1,0 +1,68 @@
+"""A polynomial program as term tables: what every stage after the model works on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from polymoment.model.polynomial import Polynomial, Rational
+
+PolynomialMatrix: TypeAlias = tuple[tuple[Polynomial, ...], ...]
+
+
+class Constraint(NamedTuple):
+    """``polynomial ≥ 0``, or ``= 0``.
+
+    Stages drop a constraint by making it zero, so that its position stays its name.
+    """
+
+    polynomial: Polynomial
+    is_equality: bool = False
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimize ``objective`` subject to the constraints, ``matrices ⪰ 0`` and the bounds.
+
+    A bound is exact, or an infinite float.
+    """
+
+    objective: Polynomial
+    constraints: tuple[Constraint, ...]
+    lower: tuple[Rational, ...]
+    upper: tuple[Rational, ...]
+    integer: frozenset[int] = frozenset()
+    matrices: tuple[PolynomialMatrix, ...] = ()
+
+    @property
+    def size(self) -> int:
+        """The number of variables."""
+        return len(self.lower)
+
+    @property
+    def degree(self) -> int:
+        return max(polynomial.degree for polynomial in self.polynomials())
+
+    def polynomials(self) -> Iterator[Polynomial]:
+        yield self.objective
+        yield from (constraint.polynomial for constraint in self.constraints)
+        yield from (entry for matrix in self.matrices for entry in entries(matrix))
+
+
+def entries(matrix: PolynomialMatrix) -> list[Polynomial]:
+    return [entry for row in matrix for entry in row]
+
+
+def matrix_variables(matrix: PolynomialMatrix) -> frozenset[int]:
+    return frozenset().union(*(entry.variables for entry in entries(matrix)))
+
+
+def matrix_degree(matrix: PolynomialMatrix) -> int:
+    return max(entry.degree for entry in entries(matrix))
+
+
+def half(degree: int) -> int:
+    """The least order whose moments reach this degree."""
+    return math.ceil(degree / 2)

@@ -1,0 +1,84 @@
+"""Constraints as users write them in SymPy, and the slips that they make."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from polymoment.errors import InputError
+from polymoment.model.expressions import as_expression, brief, to_polynomial
+from polymoment.model.polynomial import Polynomial
+from polymoment.model.program import Constraint
+
+
+@contextmanager
+def place(name: str, subject: Any = None) -> Iterator[None]:
+    """Say where an input error arose. The subject is printed only then, as printing is slow."""
+    try:
+        yield
+    except InputError as error:
+        shown = "" if subject is None else f" ({brief(subject)})"
+        raise type(error)(f"{name}{shown}: {error}") from None
+    except RecursionError:
+        raise InputError(f"{name}: the expression is nested too deeply; expand it") from None
+
+
+def as_list(items: Any) -> list[Any]:
+    """Take one thing where a collection of them was expected."""
+    if items is None:
+        return []
+    many = isinstance(items, Iterable | sp.MatrixBase) and not isinstance(items, str | sp.Indexed)
+    return list(items) if many else [items]
+
+
+def flatten_relations(items: Any, label: str) -> tuple[Any, ...]:
+    """Check each item, and split conjunctions and equations between matrices."""
+    relations: list[Any] = []
+    for position, item in enumerate(as_list(items)):
+        with place(f"{label}[{position}]", item):
+            relations += _relations(item)
+    return tuple(relations)
+
+
+def _relations(item: Any) -> list[Any]:
+    if isinstance(item, bool | np.bool_):
+        raise InputError(
+            "this is a Python bool, not a relation. == and != compare expressions at once: "
+            "write an equation as sp.Eq(left, right)"
+        )
+    if item is sp.true or item is sp.false:
+        return [item]
+    if isinstance(item, sp.And | list | tuple):
+        parts = item.args if isinstance(item, sp.And) else item
+        return [relation for part in parts for relation in _relations(part)]
+    if isinstance(item, sp.Eq) and item.lhs.is_Matrix:
+        return [sp.Eq(entry, 0) for entry in sp.Matrix(item.lhs - item.rhs)]
+    if isinstance(item, sp.Eq | sp.Ge | sp.Le):
+        return [item.func(as_expression(item.lhs), as_expression(item.rhs), evaluate=False)]
+    raise InputError(_mend(item))
+
+
+def _mend(item: Any) -> str:
+    if isinstance(item, sp.Gt | sp.Lt):
+        return "a strict inequality may have no minimizer; use <= or >=, with a margin if need be"
+    if isinstance(item, sp.Ne):
+        return "'not equal' leaves an open set; write (left - right)**2 >= margin"
+    if isinstance(item, sp.Expr | sp.Poly) and not item.is_Matrix:
+        return (
+            "this has no relation; write expression >= 0, expression <= 0 or sp.Eq(expression, 0)"
+        )
+    return "this is not a constraint; use <=, >= or sp.Eq between SymPy expressions"
+
+
+def to_constraint(relation: Any, index: Mapping[Any, int]) -> Constraint:
+    """The larger side less the smaller one; for an equation, the left less the right."""
+    if relation is sp.true or relation is sp.false:
+        return Constraint(Polynomial.constant(0 if relation is sp.true else -1))
+    if isinstance(relation, sp.Eq):
+        left, right = relation.lhs, relation.rhs
+    else:
+        left, right = relation.gts, relation.lts
+    difference = to_polynomial(left, index) - to_polynomial(right, index)
+    return Constraint(difference, isinstance(relation, sp.Eq))

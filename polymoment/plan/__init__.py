@@ -1,0 +1,1 @@
+"""Planning: which blocks a relaxation has, known before anything is built."""

@@ -1,0 +1,45 @@
+"""Monomial bases of any order."""
+
+import math
+from collections.abc import Sequence
+from itertools import combinations, combinations_with_replacement
+
+from polymoment.model.polynomial import Monomial, times
+
+Basis = tuple[Monomial, ...]
+
+
+def monomial_basis(
+    variables: Sequence[int], order: int, signs: frozenset[int] = frozenset()
+) -> Basis:
+    """The monomials of degree at most ``order``, graded lexicographically.
+
+    A variable in ``signs`` is ±1, so it appears to the first power at most.
+
+    >>> monomial_basis((0, 1), 2)
+    ((), (0,), (1,), (0, 0), (0, 1), (1, 1))
+    """
+    once = [i for i in variables if i in signs]
+    others = [i for i in variables if i not in signs]
+    if not once:
+        return tuple(m for d in range(order + 1) for m in combinations_with_replacement(others, d))
+    monomials = [
+        times(left, right)
+        for degree in range(min(order, len(once)) + 1)
+        for left in combinations(once, degree)
+        for right in monomial_basis(others, order - degree)
+    ]
+    return graded(monomials)
+
+
+def basis_size(variables: Sequence[int], order: int, signs: frozenset[int] = frozenset()) -> int:
+    once = len(signs.intersection(variables))
+    others = len(variables) - once
+    return sum(
+        math.comb(once, degree) * math.comb(others + order - degree, others)
+        for degree in range(min(order, once) + 1)
+    )
+
+
+def graded(monomials: Sequence[Monomial] | set[Monomial]) -> Basis:
+    return tuple(sorted(monomials, key=lambda monomial: (len(monomial), monomial)))

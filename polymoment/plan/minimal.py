@@ -1,0 +1,77 @@
+"""Small cliques, each at the least order that it needs: one per term and per linear equality."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from polymoment.model.program import Program, half
+from polymoment.plan.parts import Clique
+
+_LONGEST_EQUALITY = 16
+"""A longer linear equality stays one scalar row."""
+
+
+def minimal_cliques(program: Program) -> list[Clique]:
+    terms = {m for polynomial in program.polynomials() for m in polynomial.terms if len(m) > 1}
+    cliques = [Clique(tuple(sorted(set(m))), half(len(m))) for m in terms]
+    cliques += [Clique((i,), 1) for i in range(program.size)]
+    return essential([*cliques, *_equality_cliques(program, terms)])
+
+
+def _equality_cliques(program: Program, terms: set[tuple[int, ...]]) -> list[Clique]:
+    """A linear equality says most when multiplied by the variables that multiply its own."""
+    equalities = [
+        polynomial.variables
+        for polynomial, is_equality in program.constraints
+        if is_equality and polynomial.degree == 1 and len(polynomial.terms) <= _LONGEST_EQUALITY
+    ]
+    partners: dict[int, set[int]] = {}
+    pairs = [p.variables for p, eq in program.constraints if not eq and p.degree == 1]
+    for coupled in (*map(frozenset, terms), *(pair for pair in pairs if len(pair) == 2)):
+        for i in coupled:
+            partners.setdefault(i, set()).update(coupled - {i})
+    equalities_of: dict[int, list[frozenset[int]]] = {}
+    for equality in equalities:
+        for i in equality:
+            equalities_of.setdefault(i, []).append(equality)
+
+    cliques = []
+    for equality in equalities:
+        # A variable that another equality defines from these adds nothing to the block's rank.
+        defined = [e for i in equality for e in equalities_of[i] if len(e - equality) == 1]
+        group = equality.union(*(e for e in defined if len(e) <= len(equality)))
+        links = Counter(j for i in group for j in partners.get(i, ()))
+        wider = group | {j for j, count in links.items() if count > 1}
+        cliques.append(
+            Clique(tuple(sorted(wider if len(wider) <= _LONGEST_EQUALITY else equality)), 1)
+        )
+    return cliques
+
+
+def essential(cliques: Iterable[Clique]) -> list[Clique]:
+    """Drop each clique that lies inside another of at least its order."""
+    holding: dict[int, list[tuple[frozenset[int], int]]] = {}
+    kept = []
+    for clique in sorted(set(cliques), key=lambda c: (-len(c.variables), -c.order)):
+        group = frozenset(clique.variables)
+        rivals = min((holding.get(i, []) for i in group), key=len, default=[(group, clique.order)])
+        if not any(order >= clique.order and group <= rival for rival, order in rivals):
+            kept.append(clique)
+            for i in group:
+                holding.setdefault(i, []).append((group, clique.order))
+    return sorted(kept)
+
+
+def widened(program: Program, cliques: list[Clique], largest: int) -> list[Clique]:
+    """Add, for each nonlinear constraint, an order-1 clique over all the cliques it touches."""
+    groups_of: dict[int, list[frozenset[int]]] = {}
+    for clique in cliques:
+        for i in clique.variables:
+            groups_of.setdefault(i, []).append(frozenset(clique.variables))
+    wide = []
+    for polynomial, _ in program.constraints:
+        pairs = [frozenset(m) for m in polynomial.terms if len(set(m)) > 1]
+        touched = [g for pair in pairs for g in groups_of.get(min(pair), []) if pair <= g]
+        group = polynomial.variables.union(*touched)
+        if touched and len(group) <= largest:
+            wide.append(Clique(tuple(sorted(group)), 1))
+    return essential([*cliques, *wide])

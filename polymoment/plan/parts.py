@@ -1,0 +1,49 @@
+"""What a plan is made of."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from polymoment.plan.basis import Basis
+
+
+class Clique(NamedTuple):
+    """Variables that share a moment matrix, and that matrix's order."""
+
+    variables: tuple[int, ...]
+    order: int
+
+
+class Block(NamedTuple):
+    """The condition L(g · b bᵀ) ⪰ 0, for a basis b.
+
+    The multiplier g is the product of the constraints in ``factors``, or the matrix inequality
+    ``matrix``, which has ``width`` rows. With neither, the block is a moment matrix.
+    """
+
+    basis: Basis
+    factors: tuple[int, ...] = ()
+    matrix: int | None = None
+    width: int = 1
+
+    @property
+    def size(self) -> int:
+        return len(self.basis) * self.width
+
+    @property
+    def is_moment_matrix(self) -> bool:
+        return not self.factors and self.matrix is None
+
+
+class Condition(NamedTuple):
+    """The linear conditions L(h · m) = 0, for an equality h and each monomial m."""
+
+    equality: int
+    monomials: Basis
+
+
+@dataclass(frozen=True)
+class Plan:
+    cliques: tuple[Clique, ...]
+    blocks: tuple[Block, ...]
+    conditions: tuple[Condition, ...]
+    signs: frozenset[int]

@@ -1,0 +1,160 @@
+"""From cliques to the blocks and linear conditions of a relaxation."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from polymoment.model.polynomial import Monomial
+from polymoment.model.program import Program, entries, half, matrix_degree, matrix_variables
+from polymoment.plan.basis import Basis, basis_size, graded, monomial_basis
+from polymoment.plan.parts import Block, Clique, Condition, Plan
+from polymoment.plan.products import Products, count_products, factor_sets, is_factor
+from polymoment.plan.quotient import quotient_basis
+from polymoment.plan.size import MEMORY_LIMIT, Budget
+
+SCALAR: Basis = ((),)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What goes into each clique besides the textbook's matrices."""
+
+    products: Products
+    quotient: bool = False
+    """Leave out of the bases what the equalities make redundant."""
+    paired_bounds: bool = False
+    """Localize (x - l)(u - x) in place of its two factors: one block, and a stronger one."""
+    memory_limit: float = MEMORY_LIMIT
+
+
+def make_plan(
+    program: Program, cliques: Sequence[Clique], signs: frozenset[int], recipe: Recipe
+) -> Plan:
+    """Give each clique a moment matrix, and a localizing matrix for each constraint inside it."""
+    planner = Planner(program, signs, recipe)
+    moment_matrices = [planner.block(clique) for clique in cliques]
+    localizing = [block for clique in cliques for block in planner.localizing_blocks(clique)]
+    blocks = _distinct([*moment_matrices, *localizing, *planner.scalar_blocks()])
+    return Plan(tuple(cliques), blocks, planner.conditions(cliques), signs)
+
+
+class Planner:
+    """Lists what each clique holds, and counts its memory before any basis is enumerated."""
+
+    def __init__(self, program: Program, signs: frozenset[int], recipe: Recipe) -> None:
+        self._program, self._signs, self._recipe = program, signs, recipe
+        self._products, self._budget = recipe.products, Budget(recipe.memory_limit)
+        self._full_basis = cache(lambda variables, order: monomial_basis(variables, order, signs))
+        self._basis = cache(self._reduced_basis)
+        self._supports = [polynomial.variables for polynomial, _ in program.constraints]
+        self._starting_at: dict[int, list[int]] = {}
+        for k, support in enumerate(self._supports):
+            if support:
+                self._starting_at.setdefault(min(support), []).append(k)
+
+    def inside(self, clique: Clique, *, equalities: bool) -> dict[int, int]:
+        """The constraints of one kind that fit a clique, with their degrees."""
+        group, constraints = set(clique.variables), self._program.constraints
+        return {
+            k: degree
+            for k in sorted(k for i in clique.variables for k in self._starting_at.get(i, ()))
+            if constraints[k].is_equality == equalities
+            and (degree := constraints[k].polynomial.degree) <= 2 * clique.order
+            and self._supports[k] <= group
+        }
+
+    def _reduced_basis(self, clique: Clique, order: int) -> Basis:
+        basis = self._full_basis(clique.variables, order)
+        if not (order and self._recipe.quotient and self._products.equalities):
+            return basis
+        inside = self.inside(clique, equalities=True)
+        return quotient_basis(basis, [self._program.constraints[k][0] for k in inside], self._signs)
+
+    def block(self, clique: Clique, factors: tuple[int, ...] = ()) -> Block:
+        polynomials = [self._program.constraints[k].polynomial for k in factors]
+        order = clique.order - half(sum(p.degree for p in polynomials))
+        terms = math.prod(len(p.terms) for p in polynomials)
+        size = basis_size(clique.variables, order, self._signs) if order else 1
+        self._budget.spend_on_block(size, terms)
+        return Block(self._basis(clique, order), factors)
+
+    def localizing_blocks(self, clique: Clique) -> Iterator[Block]:
+        inequalities = self.inside(clique, equalities=False)
+        yield from (self.block(clique, factors) for factors in self._localized(inequalities))
+        yield from self._product_blocks(clique, inequalities)
+        for k, matrix in enumerate(self._program.matrices):
+            order = clique.order - half(matrix_degree(matrix))
+            if order >= 0 and matrix_variables(matrix) <= set(clique.variables):
+                size = len(matrix) * basis_size(clique.variables, order, self._signs)
+                self._budget.spend_on_block(size, max(len(e.terms) for e in entries(matrix)))
+                yield Block(self._basis(clique, order), matrix=k, width=len(matrix))
+
+    def _localized(self, inequalities: dict[int, int]) -> Iterator[tuple[int, ...]]:
+        sides: dict[int, dict[bool, int]] = {}
+        for k, degree in inequalities.items():
+            if self._is_implied(k):
+                continue
+            if self._recipe.paired_bounds and degree == 1 and len(self._supports[k]) == 1:
+                (i,) = self._supports[k]
+                sides.setdefault(i, {})[self._program.constraints[k].polynomial.terms[i,] > 0] = k
+            else:
+                yield (k,)
+        yield from (tuple(sorted(pair.values())) for pair in sides.values())
+
+    def _product_blocks(self, clique: Clique, inequalities: dict[int, int]) -> Iterator[Block]:
+        if self._products.factors == 1:
+            return
+        degrees = {
+            k: degree
+            for k, degree in inequalities.items()
+            if is_factor(self._program.constraints[k].polynomial, self._products)
+        }
+        limits = degrees, self._products.factors, 2 * clique.order
+        count = count_products(*limits)
+        self._budget.spend(blocks=count, terms=4 * count, what=f"{count:,} products")
+        for factors in factor_sets(*limits):
+            yield (
+                self.block(clique, factors) if self._products.localizing else Block(SCALAR, factors)
+            )
+
+    def _is_implied(self, k: int) -> bool:
+        """Whether this is 1 ± z ≥ 0 for a z = ±1: it is half the square of itself."""
+        polynomial, support = self._program.constraints[k].polynomial, self._supports[k]
+        return (
+            len(support) == 1
+            and support <= self._signs
+            and polynomial.offset >= abs(polynomial.terms[tuple(support)])
+        )
+
+    def scalar_blocks(self) -> Iterator[Block]:
+        """One row for every inequality, since some may fit no clique."""
+        for k, (polynomial, is_equality) in enumerate(self._program.constraints):
+            if polynomial and not is_equality and not self._is_implied(k):
+                yield Block(SCALAR, (k,))
+        for k, matrix in enumerate(self._program.matrices):
+            yield Block(SCALAR, matrix=k, width=len(matrix))
+
+    def conditions(self, cliques: Sequence[Clique]) -> tuple[Condition, ...]:
+        constraints = self._program.constraints
+        monomials: dict[int, set[Monomial]] = {
+            k: {()}
+            for k, (polynomial, is_equality) in enumerate(constraints)
+            if is_equality and polynomial
+        }
+        for clique in cliques if self._products.equalities else ():
+            for k, degree in self.inside(clique, equalities=True).items():
+                room = 2 * clique.order - degree
+                rows = basis_size(clique.variables, room, self._signs)
+                terms = rows * len(constraints[k].polynomial.terms)
+                self._budget.spend(blocks=0, terms=terms, what=f"{rows:,} rows for an equality")
+                monomials[k].update(self._full_basis(clique.variables, room))
+        return tuple(Condition(k, graded(found)) for k, found in monomials.items())
+
+
+def _distinct(blocks: list[Block]) -> tuple[Block, ...]:
+    """Drop repeats, and scalar rows that are a corner of a larger block."""
+    larger = {(b.factors, b.matrix) for b in blocks if len(b.basis) > 1}
+    return tuple(
+        dict.fromkeys(b for b in blocks if len(b.basis) > 1 or (b.factors, b.matrix) not in larger)
+    )

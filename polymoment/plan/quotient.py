@@ -1,0 +1,33 @@
+"""Bases without the monomials that equalities make redundant.
+
+If L(h·m) = 0 for all monomials m, each multiple of h in the span of a basis lies in the kernel of
+its moment and localizing matrices. Dropping one monomial for each keeps the relaxation's value,
+and gives the blocks an interior, which solvers need for their last digits.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import linalg
+
+from polymoment.model.polynomial import Polynomial, times, without_squares
+from polymoment.plan.basis import Basis
+
+
+def quotient_basis(basis: Basis, equalities: Sequence[Polynomial], signs: frozenset[int]) -> Basis:
+    """``basis`` must hold every monomial up to some degree, in graded order."""
+    degree = len(basis[-1])
+    multiples = [(h, m) for h in equalities for m in basis if h.degree + len(m) <= degree]
+    if not multiples:
+        return basis
+    column = {monomial: j for j, monomial in enumerate(basis)}
+    relations = np.zeros((len(multiples), len(basis)))
+    for row, (equality, shift) in zip(relations, multiples, strict=True):
+        for monomial, coefficient in equality.terms.items():
+            row[column[without_squares(times(monomial, shift), signs)]] = float(coefficient)
+    # Pivoting keeps what is left well conditioned. Weights steer it to high degrees, never to 1.
+    weights = [2.0 ** len(monomial) if monomial else 0 for monomial in basis]
+    factor, order = linalg.qr(relations * weights, mode="r", pivoting=True, check_finite=False)
+    pivots = abs(np.diag(factor))
+    dropped = set(order[: len(pivots)][pivots > 1e-8 * pivots[0]].tolist())
+    return tuple(monomial for j, monomial in enumerate(basis) if j not in dropped)

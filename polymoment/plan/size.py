@@ -1,0 +1,35 @@
+"""The memory that a relaxation will take, added up as it is planned."""
+
+from polymoment.errors import TooLargeError
+
+MEMORY_LIMIT = 8.0
+"""The default limit, in GB."""
+
+_BYTES_PER_TERM = 160
+"""Assembly's peak for each term of each entry, measured; the leanest solver needs about as much."""
+_BYTES_PER_BLOCK = 500
+
+
+class Budget:
+    """A running total that refuses the relaxation as soon as it passes the limit."""
+
+    def __init__(self, limit: float) -> None:
+        self._limit = limit
+        self._bytes = 0
+
+    def spend(self, *, blocks: int, terms: int, what: str) -> None:
+        self._bytes += blocks * _BYTES_PER_BLOCK + terms * _BYTES_PER_TERM
+        if self._bytes > self._limit * 1e9:
+            raise TooLargeError(
+                f"with {what}, this relaxation needs over {_gigabytes(self._bytes)} GB, and the "
+                f"limit is {self._limit:g} GB. Try a lower order, fewer products or another "
+                "sparsity, or raise memory_limit"
+            )
+
+    def spend_on_block(self, size: int, terms: int = 1) -> None:
+        entries = size * (size + 1) // 2
+        self.spend(blocks=1, terms=entries * terms, what=f"a block of size {size:,}")
+
+
+def _gigabytes(count: int) -> str:
+    return f"{min(count, 10**300) / 1e9:.3g}"

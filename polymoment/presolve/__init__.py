@@ -1,0 +1,1 @@
+"""Presolve: a smaller, well scaled program, and the way back."""

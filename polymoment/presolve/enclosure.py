@@ -1,0 +1,88 @@
+"""First bounds for variables that have none, from a constraint whose set is plainly bounded.
+
+Term by term, x² + xy + y² ≤ 1 says nothing while both variables are free.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from polymoment.model.polynomial import Polynomial
+from polymoment.presolve.intervals import Interval
+
+_MARGIN = 1.01
+_LARGEST_ELLIPSOID = 300
+
+
+def enclose(polynomial: Polynomial, spans: Sequence[Interval]) -> dict[int, Interval]:
+    """Intervals that hold every point of the box with ``polynomial ≥ 0``, where any are found."""
+    if polynomial.degree < 2 or all(
+        math.isfinite(spans[i][1] - spans[i][0]) for i in polynomial.variables
+    ):
+        return {}
+    try:
+        return _ellipsoid(polynomial) or _coercive(polynomial, spans)
+    except OverflowError:
+        return {}
+
+
+def _ellipsoid(polynomial: Polynomial) -> dict[int, Interval]:
+    """The box around c + bᵀx - xᵀQx ≥ 0, for a Q that is safely positive definite."""
+    variables = sorted(polynomial.variables)
+    if polynomial.degree != 2 or len(variables) > _LARGEST_ELLIPSOID:
+        return {}
+    if any(polynomial.terms.get((i, i), 0) >= 0 for i in variables):
+        return {}
+    position = {variable: i for i, variable in enumerate(variables)}
+    form, slope = np.zeros((len(variables),) * 2), np.zeros(len(variables))
+    for monomial, coefficient in polynomial.terms.items():
+        if len(monomial) == 2:
+            form[position[monomial[0]], position[monomial[1]]] = -float(coefficient)
+        elif monomial:
+            slope[position[monomial[0]]] = float(coefficient)
+    unit = 1 / np.sqrt(np.diag(form))
+    form, slope = (form + form.T) / 2 * np.outer(unit, unit), slope * unit
+    if np.linalg.eigvalsh(form)[0] < 1e-5:
+        return {}
+    inverse = np.linalg.inv(form)
+    centre = inverse @ slope / 2
+    peak = float(polynomial.offset) + float(slope @ centre) / 2
+    height = max(peak, 0) + 1e-7 * float(abs(slope) @ abs(centre))
+    reach = _MARGIN * np.sqrt(height * np.diag(inverse))
+    ends = zip(variables, (centre - reach) * unit, (centre + reach) * unit, strict=True)
+    return {variable: (float(low), float(high)) for variable, low, high in ends}
+
+
+def _coercive(polynomial: Polynomial, spans: Sequence[Interval]) -> dict[int, Interval]:
+    """The box where terms -cᵢxᵢ^(2dᵢ) outgrow all the others.
+
+    With t the largest cᵢxᵢ^(2dᵢ), every other term is at most a constant times t^w. If each w is
+    below 1, then t ≤ Σ constant·t^w holds only up to some t.
+    """
+    free = {i for i in polynomial.variables if not math.isfinite(spans[i][1] - spans[i][0])}
+    leading: dict[int, tuple[int, float]] = {}
+    for monomial, coefficient in sorted(polynomial.terms.items(), key=lambda term: len(term[0])):
+        if coefficient < 0 and len(set(monomial)) == 1 and len(monomial) % 2 == 0:
+            leading[monomial[0]] = (len(monomial), -float(coefficient))
+    if not free <= leading.keys():
+        return {}
+    others = []
+    for monomial, coefficient in polynomial.terms.items():
+        if coefficient < 0 and monomial[::2] == monomial[1::2]:
+            continue  # minus a square only helps
+        weight = sum(1 / leading[i][0] for i in monomial if i in free)
+        size = math.prod(
+            leading[i][1] ** (-1 / leading[i][0]) if i in free else max(map(abs, spans[i]))
+            for i in monomial
+        )
+        others.append((abs(float(coefficient)) * size, weight))
+    if any(weight > 1 - 1e-6 for _, weight in others):
+        return {}
+    top = 1e-30
+    while not top > _MARGIN * sum(size * top**weight for size, weight in others):
+        top *= 2
+        if top > 1e200:
+            return {}
+    reach = {i: _MARGIN * (top / leading[i][1]) ** (1 / leading[i][0]) for i in free}
+    return {i: (-radius, radius) for i, radius in reach.items()}

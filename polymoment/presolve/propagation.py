@@ -1,0 +1,169 @@
+"""Bound propagation: a box that holds every feasible point."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeAlias
+
+from polymoment.model.polynomial import Polynomial, Rational
+from polymoment.model.program import Program
+from polymoment.presolve import intervals
+from polymoment.presolve.enclosure import enclose
+from polymoment.presolve.intervals import INF, PAD, Interval
+
+Box: TypeAlias = tuple[Interval, ...]
+
+_VISITS = 20
+"""How often each row is visited at most, on average."""
+_WORTHWHILE = 0.01
+"""The share of its range that a variable must lose for its rows to be visited again."""
+_HUGE = 1e30
+
+
+def given_box(program: Program) -> Box:
+    """The program's own bounds as floats, rounded outwards."""
+    ends = zip(program.lower, program.upper, strict=True)
+    return tuple((float_below(lower), -float_below(-upper)) for lower, upper in ends)
+
+
+def float_below(value: Rational) -> float:
+    """The largest float that is at most a rational."""
+    try:
+        nearest = float(value)
+    except OverflowError:
+        return 1e308 if value > 0 else -INF
+    return nearest if nearest <= value else math.nextafter(nearest, -INF)
+
+
+def is_bounded(box: Box) -> bool:
+    return all(math.isfinite(high - low) for low, high in box)
+
+
+class Row:
+    """An inequality as a constant, parabolas in one variable each, and other terms."""
+
+    def __init__(self, polynomial: Polynomial) -> None:
+        self.polynomial = polynomial
+        self.constant = float(polynomial.offset)
+        self.parabolas: dict[int, list[float]] = {}
+        self.terms: list[tuple[float, list[tuple[int, int]]]] = []
+        for monomial, coefficient in polynomial.terms.items():
+            if len(monomial) in (1, 2) and monomial[0] == monomial[-1]:
+                parabola = self.parabolas.setdefault(monomial[0], [0.0, 0.0])
+                parabola[2 - len(monomial)] = float(coefficient)
+            elif monomial:
+                self.terms.append((float(coefficient), list(Counter(monomial).items())))
+
+    def _tops(self, spans: Sequence[Interval]) -> tuple[list[float], float]:
+        """Each piece's maximum, and an upper bound on the sum of the finite ones."""
+        tops = [intervals.parabola_top(a, b, spans[i]) for i, (a, b) in self.parabolas.items()]
+        tops += [_range(c, powers, spans)[1] for c, powers in self.terms]
+        finite = [self.constant, *(top for top in tops if top != INF)]
+        return tops, sum(finite) + PAD * sum(map(abs, finite))
+
+    def top(self, spans: Sequence[Interval]) -> float:
+        """An upper bound on the polynomial over a box."""
+        tops, total = self._tops(spans)
+        return INF if INF in tops or math.isnan(total) else total
+
+    def consequences(self, spans: Sequence[Interval]) -> Iterator[tuple[int, Interval]] | None:
+        """Intervals for the variables, or None if the row cannot hold."""
+        tops, total = self._tops(spans)
+        unbounded = tops.count(INF)
+        if unbounded > 1 or not math.isfinite(total):
+            return iter(())
+        if total < 0 and not unbounded:
+            return None
+        floors = [-total if top == INF else -INF if unbounded else top - total for top in tops]
+        return self._narrow(floors, spans)
+
+    def _narrow(
+        self, floors: list[float], spans: Sequence[Interval]
+    ) -> Iterator[tuple[int, Interval]]:
+        for (i, (a, b)), floor in zip(self.parabolas.items(), floors, strict=False):
+            if floor > -INF:
+                yield i, intervals.parabola_above(a, b, floor, spans[i])
+        for (c, powers), floor in zip(self.terms, floors[len(self.parabolas) :], strict=True):
+            if floor > _range(c, powers, spans)[0]:
+                for i, exponent in powers:
+                    factor = _range(c, [other for other in powers if other[0] != i], spans)
+                    yield i, intervals.power_above(factor, exponent, floor, spans[i])
+
+
+def _range(c: float, powers: list[tuple[int, int]], spans: Sequence[Interval]) -> Interval:
+    result = (c, c)
+    for i, exponent in powers:
+        result = intervals.product(result, intervals.power(spans[i], exponent))
+    return result
+
+
+class Propagator:
+    """A program's constraints, prepared once for narrowing many boxes."""
+
+    def __init__(self, program: Program) -> None:
+        self._integer = program.integer
+        self._rows = [Row(polynomial) for polynomial in _inequalities(program) if polynomial]
+
+    def narrow(self, box: Box, also: Iterable[Polynomial] = ()) -> Box | None:
+        """Shrink a box, given ``also ≥ 0`` too. None proves that it holds no feasible point."""
+        rows = [*self._rows, *map(Row, also)]
+        spans = [self._rounded(i, span) for i, span in enumerate(box)]
+        if any(low > high for low, high in spans):
+            return None
+        rows_of: dict[int, list[Row]] = {}
+        for row in rows:
+            for i in row.polynomial.variables:
+                rows_of.setdefault(i, []).append(row)
+        queue, waiting = deque(rows), set(rows)
+        for _ in range(_VISITS * len(rows)):
+            if not queue:
+                break
+            waiting.remove(row := queue.popleft())
+            if (changed := self._apply(row, spans)) is None:
+                return None
+            woken = dict.fromkeys(r for i in changed for r in rows_of[i] if r not in waiting)
+            queue.extend(woken)
+            waiting.update(woken)
+        return tuple(spans)
+
+    def _apply(self, row: Row, spans: list[Interval]) -> list[int] | None:
+        """Narrow in place, and list the variables that shrank by enough to matter."""
+        if (consequences := row.consequences(spans)) is None:
+            return None
+        changed = []
+        for i, (low, high) in [*consequences, *enclose(row.polynomial, spans).items()]:
+            old = spans[i]
+            low = low if old[0] < low and low > -_HUGE else old[0]
+            high = high if high < old[1] and high < _HUGE else old[1]
+            spans[i] = new = self._rounded(i, (low, high))
+            if new[0] > new[1] or new[0] == INF or new[1] == -INF:
+                return None
+            if _has_shrunk(old, new):
+                changed.append(i)
+        return changed
+
+    def _rounded(self, variable: int, span: Interval) -> Interval:
+        if variable not in self._integer:
+            return span
+        low, high = span
+        return (
+            float(math.ceil(low)) if math.isfinite(low) else low,
+            float(math.floor(high)) if math.isfinite(high) else high,
+        )
+
+
+def _has_shrunk(old: Interval, new: Interval) -> bool:
+    if math.isfinite(old[1] - old[0]):
+        return new[1] - new[0] < (1 - _WORTHWHILE) * (old[1] - old[0])
+    return any(a != b and abs(a - b) > _WORTHWHILE * abs(b) for a, b in zip(old, new, strict=True))
+
+
+def _inequalities(program: Program) -> Iterator[Polynomial]:
+    for polynomial, is_equality in program.constraints:
+        yield polynomial
+        if is_equality:
+            yield -polynomial
+    for matrix in program.matrices:  # a semidefinite matrix has nonnegative principal minors
+        for i, row in enumerate(matrix):
+            yield row[i]
+            yield from (row[i] * matrix[j][j] - row[j] * row[j] for j in range(i))

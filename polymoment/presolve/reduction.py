@@ -1,0 +1,200 @@
+"""The change of variables x = centre + radius·z, which carries its own way back."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from gmpy2 import mpq
+from numpy.typing import NDArray
+
+from polymoment.model.polynomial import Polynomial, Rational
+from polymoment.model.program import Constraint, PolynomialMatrix, Program, entries
+from polymoment.presolve.equalities import fixed_values, two_values, without_dependent_equalities
+from polymoment.presolve.propagation import Box, float_below
+from polymoment.presolve.scaling import axis, balancing_radii, magnitude
+
+Scaling = Literal["centred", "about zero", "none"]
+
+_ROUNDING = mpq(1, 10**10)
+"""Data is often rounded, so a row that fixed variables miss by this share is let go."""
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Each original variable's centre and radius. A radius of zero fixes the variable."""
+
+    centre: tuple[Rational, ...]
+    radius: tuple[Rational, ...]
+
+    @cached_property
+    def kept(self) -> list[int]:
+        """The original index of each new variable."""
+        return [i for i, radius in enumerate(self.radius) if radius]
+
+    @cached_property
+    def position(self) -> dict[int, int]:
+        """The new index of each variable that is kept."""
+        return {i: j for j, i in enumerate(self.kept)}
+
+    @cached_property
+    def images(self) -> list[Polynomial]:
+        """Each original variable as a polynomial in the new ones."""
+        return [
+            Polynomial({(): mpq(centre), (self.position.get(i, 0),): mpq(radius)})
+            for i, (centre, radius) in enumerate(zip(self.centre, self.radius, strict=True))
+        ]
+
+    @cached_property
+    def coordinates(self) -> list[Polynomial]:
+        """Each new variable as a polynomial in the original ones."""
+        return [
+            Polynomial.variable(i).shifted(-self.centre[i]).scaled(1 / mpq(self.radius[i]))
+            for i in self.kept
+        ]
+
+    @cached_property
+    def _floats(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        return np.array(self.centre, dtype=float), np.array(self.radius, dtype=float)
+
+    def restore(self, z: NDArray[np.float64]) -> NDArray[np.float64]:
+        centre, radius = self._floats
+        x = centre.copy()
+        x[self.kept] += radius[self.kept] * z
+        return x
+
+    def locate(self, x: Sequence[float] | NDArray[np.float64]) -> NDArray[np.float64]:
+        centre, radius = self._floats
+        return np.asarray((np.asarray(x) - centre)[self.kept] / radius[self.kept])
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """A program in new variables. Its bounds are knowledge, and its rows are the constraints.
+
+    Constraint k is the original one divided by ``row_scales[k]``. The original objective is
+    ``offset + scale · objective``. The variables in ``signs`` are ±1, and squares of them are gone.
+    """
+
+    program: Program
+    frame: Frame
+    signs: frozenset[int]
+    offset: Rational
+    scale: Rational
+    row_scales: tuple[Rational, ...]
+    matrix_scales: tuple[Rational, ...]
+
+    @cached_property
+    def reach(self) -> NDArray[np.float64]:
+        """An upper bound on the magnitude of each new variable; at most 1 where it is scaled."""
+        ends = zip(self.program.lower, self.program.upper, strict=True)
+        return np.array([-float_below(-max(-low, high)) for low, high in ends], dtype=float)
+
+    def restore_bound(self, bound: float) -> float:
+        if not math.isfinite(bound):
+            return bound
+        return float_below(self.offset + self.scale * mpq(bound))
+
+    def equations(self) -> dict[int, Polynomial]:
+        """What was used up on each fixed or two-valued variable, in the original variables."""
+        frame = self.frame
+        fixed = (i for i, radius in enumerate(frame.radius) if not radius)
+        return {i: Polynomial.variable(i).shifted(-frame.centre[i]) for i in fixed} | {
+            frame.kept[j]: (frame.coordinates[j] ** 2).shifted(-1) for j in sorted(self.signs)
+        }
+
+    def transform(self, polynomial: Polynomial) -> Polynomial:
+        return polynomial.substituted(self.frame.images).without_squares(self.signs)
+
+
+def presolve(program: Program, box: Box, scaling: Scaling = "centred") -> Reduction:
+    """Remove fixed variables, map the box onto [-1, 1], even out the rows and drop spare ones.
+
+    The program's bounds must be among its rows already, and ``box`` must hold its feasible set.
+    """
+    fixed = fixed_values(program)
+    pairs = {i: pair for i, pair in two_values(program).items() if i not in fixed}
+    axes = {i: (value, 0) for i, value in fixed.items()}
+    axes |= {i: ((low + high) / 2, (high - low) / 2) for i, (low, high) in pairs.items()}
+    frame = choose_frame(program, box, scaling, axes)
+    spans: list[Any] = [pairs.get(i, span) for i, span in enumerate(box)]
+    signs = frozenset(frame.position[i] for i in pairs)
+    return change_variables(program, frame, spans, signs, even_rows=scaling != "none")
+
+
+def choose_frame(
+    program: Program, box: Box, scaling: Scaling, given: dict[int, tuple[Rational, Rational]]
+) -> Frame:
+    """A frame with the given (centre, radius) pairs, and the others suited to the box."""
+    axes = dict(given)
+    free = []
+    for i, (low, high) in enumerate(box):
+        if i in given or scaling == "none":
+            axes.setdefault(i, (0, 1))
+        elif math.isfinite(high - low):
+            axes[i] = axis((low, high), shift=scaling == "centred")
+        else:
+            axes[i] = (mpq(min(max(low, 0), high)) if scaling == "centred" else 0, 1)
+            free.append(i)
+    centre = tuple(axes[i][0] for i in range(program.size))
+    frame = Frame(centre, tuple(axes[i][1] for i in range(program.size)))
+    if not free:
+        return frame
+    polynomials = [p.substituted(frame.images) for p in program.polynomials()]
+    polynomials[0] = polynomials[0].shifted(-polynomials[0].offset)
+    radii = balancing_radii(polynomials, [frame.position[i] for i in free])
+    return Frame(
+        centre, tuple(radii.get(frame.position.get(i, -1), r) for i, r in enumerate(frame.radius))
+    )
+
+
+def change_variables(
+    program: Program,
+    frame: Frame,
+    spans: Sequence[tuple[Rational, Rational]],
+    signs: frozenset[int] = frozenset(),
+    *,
+    even_rows: bool = True,
+) -> Reduction:
+    def moved(polynomial: Polynomial) -> Polynomial:
+        return polynomial.substituted(frame.images).without_squares(signs)
+
+    def size(*polynomials: Polynomial) -> Rational:
+        return magnitude(c for p in polynomials for c in p.terms.values()) if even_rows else mpq(1)
+
+    objective = moved(program.objective)
+    varying = objective.shifted(-objective.offset)
+    rows = [_settled(Constraint(moved(p), eq), p, frame) for p, eq in program.constraints]
+    row_scales = tuple(size(row.polynomial) for row in rows)
+    matrices = [tuple(tuple(map(moved, row)) for row in matrix) for matrix in program.matrices]
+    matrix_scales = tuple(size(*entries(matrix)) for matrix in matrices)
+    reduced = Program(
+        varying.scaled(1 / size(varying)),
+        tuple(Constraint(p.scaled(1 / s), eq) for (p, eq), s in zip(rows, row_scales, strict=True)),
+        lower=tuple(_located(spans[i][0], frame, i) for i in frame.kept),
+        upper=tuple(_located(spans[i][1], frame, i) for i in frame.kept),
+        matrices=tuple(map(_divided, matrices, matrix_scales)),
+    )
+    reduced = without_dependent_equalities(reduced)
+    return Reduction(
+        reduced, frame, signs, objective.offset, size(varying), row_scales, matrix_scales
+    )
+
+
+def _settled(row: Constraint, original: Polynomial, frame: Frame) -> Constraint:
+    """Drop a row that has become a constant, unless it is clearly violated."""
+    if row.polynomial.degree or not row.polynomial:
+        return row
+    violation = abs(row.polynomial.offset) if row.is_equality else -row.polynomial.offset
+    size = sum(abs(c * math.prod(frame.centre[i] for i in m)) for m, c in original.terms.items())
+    return row if violation > _ROUNDING * size else row._replace(polynomial=Polynomial())
+
+
+def _located(end: Rational, frame: Frame, i: int) -> Rational:
+    return end if abs(end) == math.inf else (mpq(end) - frame.centre[i]) / frame.radius[i]
+
+
+def _divided(matrix: PolynomialMatrix, scale: Rational) -> PolynomialMatrix:
+    return tuple(tuple(entry.scaled(1 / scale) for entry in row) for row in matrix)

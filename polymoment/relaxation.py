@@ -1,0 +1,165 @@
+"""One relaxation of Lasserre's hierarchy.
+
+Lasserre, Global optimization with polynomials and the problem of moments,
+SIAM J. Optim. 11(3), 2001.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from polymoment.deadline import Deadline
+from polymoment.errors import InputError
+from polymoment.formulation import Formulation, Options, formulate
+from polymoment.model.expressions import brief
+from polymoment.model.polynomial import Polynomial
+from polymoment.model.problem import Problem, check_problem
+from polymoment.model.program import half
+from polymoment.model.relations import flatten_relations, place, to_constraint
+from polymoment.outcome import solve_formulation
+from polymoment.plan.basis import Basis, monomial_basis
+from polymoment.plan.parts import Clique
+from polymoment.plan.products import Products
+from polymoment.plan.size import MEMORY_LIMIT
+from polymoment.result import Result, Tolerance, check_nonnegative
+from polymoment.solvers.solution import Limits
+from polymoment.symbolic import Notation
+
+
+def relax(
+    problem: Problem,
+    order: int | None = None,
+    *,
+    sparsity: Any = "dense",
+    products: int | Products = 1,
+    scale: bool = True,
+    memory_limit: float = MEMORY_LIMIT,
+) -> Relaxation:
+    """Plan a moment relaxation. By default it is the textbook's: dense, with nothing added.
+
+    Parameters
+    ----------
+    order
+        Moments go up to degree 2·order. The default is the least order that fits.
+    sparsity
+        ``"dense"``; ``"correlative"``, for the cliques of a chordal extension; ``"minimal"``, for
+        a small clique for each term and linear equality, at the least order that it needs;
+        a list of cliques; or a dict from cliques to their orders, such as ``{(x, y): 2}``.
+    products
+        Add RLT products of up to this many inequalities. `Products` gives finer control.
+    scale
+        Map the variables onto [-1, 1] and even out the rows. Only accuracy depends on it.
+    memory_limit
+        Refuse a relaxation that would need more than this many GB.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> x = sp.Symbol("x")
+    >>> relaxation = relax(Problem(minimize=x**4 - 2 * x**2, subject_to=[x**2 <= 4]))
+    >>> relaxation.block_sizes
+    [3, 2]
+    >>> round(relaxation.solve().bound, 4)
+    -1.0
+    """
+    check_problem(problem)
+    check_nonnegative(memory_limit=memory_limit)
+    if not isinstance(products, Products):
+        products = Products(products or 1)
+    return Relaxation(formulate(problem, Options(order, sparsity, products, scale, memory_limit)))
+
+
+class Relaxation:
+    """A planned semidefinite relaxation, as `relax` makes it. It is assembled when first needed."""
+
+    def __init__(self, formulation: Formulation) -> None:
+        self._formulation = formulation
+        self._plan = formulation.plan
+        self._notation = Notation(formulation)
+
+    @property
+    def problem(self) -> Problem:
+        return self._formulation.problem
+
+    @property
+    def order(self) -> int:
+        """The highest order among the cliques."""
+        return max(clique.order for clique in self._plan.cliques)
+
+    @property
+    def block_sizes(self) -> list[int]:
+        """The size of each semidefinite block, moment matrices first. A scalar row counts as 1."""
+        return [block.size for block in self._plan.blocks]
+
+    @property
+    def cliques(self) -> list[tuple[tuple[Any, ...], int]]:
+        """Each clique's variables, and its order."""
+        return [
+            (self._notation.monomials(tuple((j,) for j in variables)), order)
+            for variables, order in self._plan.cliques
+        ]
+
+    def basis(self, clique: int = 0) -> tuple[Any, ...]:
+        """The monomials that label the rows of a clique's moment matrix."""
+        return self._notation.monomials(self._basis(self._clique(clique), 0))
+
+    def moment_matrix(self, clique: int = 0) -> Any:
+        """A clique's moment matrix, as a SymPy matrix of the moments y_α."""
+        return self._notation.matrix(
+            [[Polynomial.constant(1)]], self._basis(self._clique(clique), 0)
+        )
+
+    def localizing_matrix(self, constraint: Any) -> Any:
+        """The localizing matrix of a relation, in the first clique that it fits, or else 1×1."""
+        relations = flatten_relations([constraint], "constraint")
+        if len(relations) != 1:
+            raise InputError(f"{brief(constraint)} is not one relation; ask for each by itself")
+        with place("constraint", constraint):
+            polynomial = to_constraint(relations[0], self.problem._index).polynomial
+        moved = self._formulation.reduction.transform(polynomial)
+        for clique in self._plan.cliques:
+            if moved.variables <= set(clique.variables) and half(moved.degree) <= clique.order:
+                return self._notation.matrix([[polynomial]], self._basis(clique, moved.degree))
+        return self._notation.matrix([[polynomial]], ((),))
+
+    def to_picos(self) -> Any:
+        """A ``picos.Problem`` whose optimal value is the relaxation's, in the user's units."""
+        from polymoment.solvers.picos import to_picos
+
+        reduction, sign = self._formulation.reduction, self.problem._sign
+        offset, scale = float(sign * reduction.offset), float(sign * reduction.scale)
+        return to_picos(self._formulation.conic, offset, scale)
+
+    def solve(
+        self,
+        solver: str = "auto",
+        *,
+        gap: float = 1e-4,
+        abs_gap: float = 1e-6,
+        time_limit: float | None = None,
+        max_iterations: int | None = None,
+    ) -> Result:
+        """Solve the SDP for a bound, and look for minimizers from its moments.
+
+        Parameters
+        ----------
+        solver
+            ``"auto"``, ``"clarabel"``, or through PICOS ``"cvxopt"``, ``"qics"`` or ``"mosek"``.
+        gap, abs_gap
+            The status is ``optimal`` if the relative or the absolute gap is within these.
+        time_limit, max_iterations
+            Stop the SDP solver early. A safe bound stays true, and only gets weaker.
+        """
+        check_nonnegative(time_limit=time_limit or 0, max_iterations=max_iterations or 0)
+        limits = Limits(Deadline(time_limit), max_iterations)
+        return solve_formulation(self._formulation, solver, limits, Tolerance(gap, abs_gap))
+
+    def _clique(self, number: int) -> Clique:
+        if number not in range(len(self._plan.cliques)):
+            raise InputError(
+                f"there is no clique {number!r}; they are 0 to {len(self._plan.cliques) - 1}"
+            )
+        return self._plan.cliques[number]
+
+    def _basis(self, clique: Clique, degree: int) -> Basis:
+        return monomial_basis(clique.variables, clique.order - half(degree), self._plan.signs)

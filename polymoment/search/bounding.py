@@ -1,0 +1,115 @@
+"""From conic data to a bound: run solvers until one's answer holds up."""
+
+import logging
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from polymoment.analysis.safe_bound import DualValue, dual_value
+from polymoment.assemble.conic import Conic
+from polymoment.assemble.faces import without_idle_rows
+from polymoment.assemble.monomials import Floats
+from polymoment.plan.size import MEMORY_LIMIT
+from polymoment.solvers import registry
+from polymoment.solvers.solution import Claim, Limits, Solution
+
+logger = logging.getLogger(__name__)
+
+_ACCURATE = 1e-6
+"""A bound this close to the primal value, relatively, needs no second solver."""
+_SMALL_RESIDUAL = 1e-5
+"""With no box, the most that the residual may cost, relatively, at twice the moments' reach."""
+_PATIENCE = 3.0
+"""A second opinion may take this many seconds, or this many times what the first took."""
+
+
+@dataclass(frozen=True)
+class Bound:
+    """A lower bound in the conic data's units: ``inf`` if infeasible, ``-inf`` if there is none."""
+
+    value: float
+    is_safe: bool
+    solver: str
+    claim: Claim
+    moments: Floats | None = None
+    dual: Floats | None = None
+    accuracy: float = math.inf
+    """The relative distance from the bound to the primal value."""
+
+
+def find_bound(
+    conic: Conic, reach: Floats, solver: str, limits: Limits, memory_limit: float = MEMORY_LIMIT
+) -> Bound:
+    """Bound the problem whose variables have magnitudes of at most ``reach``."""
+    trimmed, rows = without_idle_rows(conic)
+    found = _best_of_solvers(trimmed, reach, solver, limits, memory_limit)
+    if found.dual is None:
+        return found
+    dual = np.zeros(conic.matrix.shape[0])
+    dual[rows] = found.dual
+    return replace(found, dual=dual)
+
+
+def _best_of_solvers(
+    conic: Conic, reach: Floats, solver: str, limits: Limits, memory_limit: float
+) -> Bound:
+    start = limits.deadline.elapsed
+    attempts: list[Bound] = []
+    for name, cost in registry.candidates(conic, solver, memory_limit):
+        has_answer = any(attempt.claim is Claim.SOLVED for attempt in attempts)
+        patience = _PATIENCE * max(1, limits.deadline.elapsed - start) if has_answer else math.inf
+        if attempts and cost.seconds > min(patience, limits.deadline.remaining):
+            break
+        found = judge(conic, reach, name, registry.run(name, conic, limits))
+        logger.debug(
+            "%s: %s, bound %g to %.1e", name, found.claim.name, found.value, found.accuracy
+        )
+        if found.claim is Claim.UNBOUNDED or found.value == math.inf:
+            return found
+        attempts.append(found)
+        if found.accuracy <= _ACCURATE or limits.iterations:
+            break
+    return max(attempts, key=lambda attempt: (attempt.value, attempt.moments is not None))
+
+
+def judge(conic: Conic, reach: Floats, solver: str, solution: Solution) -> Bound:
+    """What a solver's answer proves."""
+    is_safe = bool(np.isfinite(reach).all())
+    has_point = solution.claim in (Claim.SOLVED, Claim.STOPPED)
+    moments = solution.moments if has_point else None
+    nothing = Bound(-math.inf, is_safe, solver, solution.claim, moments)
+    if solution.dual is None or solution.claim is Claim.UNBOUNDED:
+        return nothing
+    if solution.claim is not Claim.SOLVED and (ray := _ray(conic, reach, solution.dual)):
+        return Bound(math.inf, is_safe, solver, Claim.INFEASIBLE, None, ray.dual, 0)
+    if not is_safe:
+        if moments is None:
+            return nothing
+        reach = np.where(np.isfinite(reach), reach, 2 * _spread(conic, moments, len(reach)))
+    proved = dual_value(conic, conic.cost, solution.dual, reach)
+    primal = math.inf if moments is None else float(np.nansum(conic.cost * moments))
+    accuracy = abs(primal - proved.bound) / max(1, abs(proved.value))
+    if (
+        not is_safe
+        and not max(accuracy, proved.loss / max(1, abs(proved.value))) <= _SMALL_RESIDUAL
+    ):
+        return nothing
+    return replace(nothing, value=proved.bound, dual=proved.dual, accuracy=accuracy)
+
+
+def _ray(conic: Conic, reach: Floats, dual: Floats) -> DualValue | None:
+    """The dual vector, if it proves 0 > 0: on the box, or very far out where there is none."""
+    far = 1e6 ** (1 / max(conic.monomials.shape[1], 1))
+    proved = dual_value(conic, 0 * conic.cost, dual, np.where(np.isfinite(reach), reach, far))
+    return proved if proved.bound > 0 else None
+
+
+def _spread(conic: Conic, moments: Floats, count: int) -> Floats:
+    """How far from zero the first and second moments put each variable; at least 1/2."""
+    spread = np.full(count + 1, 0.5)
+    degrees = np.count_nonzero(conic.monomials, axis=1)
+    for degree in range(1, min(2, conic.monomials.shape[1]) + 1):
+        pure = (degrees == degree) & (conic.monomials[:, -degree] == conic.monomials[:, -1])
+        np.fmax.at(spread, conic.monomials[pure, -1], abs(moments[pure]) ** (1 / degree))
+    return spread[1:]

@@ -1,0 +1,130 @@
+"""Ipopt, from CasADi's wheel, on a polynomial program.
+
+The derivatives are term tables too, so CasADi has nothing to differentiate, and setting up a
+problem with thousands of variables takes milliseconds.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import casadi
+import numpy as np
+from scipy import sparse
+
+from polymoment.assemble.monomials import Floats, Indices
+from polymoment.assemble.table import Table
+from polymoment.deadline import Deadline
+from polymoment.model.program import Program
+
+_OPTIONS = {
+    "print_level": 0,
+    "sb": "yes",
+    "option_file_name": "",
+    "tol": 1e-10,
+    "constr_viol_tol": 1e-11,
+    "acceptable_tol": 1e-8,
+    "acceptable_constr_viol_tol": 1e-10,
+    "acceptable_iter": 5,
+    "bound_relax_factor": 0.0,
+    # A start is usually a good point already, so the barrier must not push it far.
+    "mu_init": 1e-4,
+    "bound_push": 1e-4,
+    "bound_frac": 1e-4,
+    "slack_bound_push": 1e-4,
+    "slack_bound_frac": 1e-4,
+    "max_iter": 500,
+}
+
+
+class Stationary(NamedTuple):
+    """Where Ipopt stopped. ∇f = Σ multiplier · ∇constraint there, if it converged."""
+
+    point: Floats
+    multipliers: Floats
+    converged: bool
+
+
+class Ipopt:
+    """The functions of one program, for any number of starts and boxes."""
+
+    def __init__(self, program: Program) -> None:
+        self._count = len(program.constraints)
+        self._rows = [k for k, (p, _) in enumerate(program.constraints) if p.degree]
+        constraints = [program.constraints[k] for k in self._rows]
+        self._is_equality = np.array([c.is_equality for c in constraints], dtype=bool)
+        table = Table.of([program.objective, *(c.polynomial for c in constraints)])
+        self._problem, self._derivatives = _functions(table, program.size)
+
+    def solve(self, start: Floats, lower: Floats, upper: Floats, deadline: Deadline) -> Stationary:
+        options = _OPTIONS | {"max_wall_time": min(max(deadline.remaining, 0.05), 1e9)}
+        quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
+        settings = {"ipopt": options, "no_nlp_grad": True, "inputs_check": False}
+        solver = casadi.nlpsol(
+            "local", "ipopt", self._problem, settings | quiet | self._derivatives
+        )
+        # Ipopt refuses more equalities than free variables, but takes very narrow ranges.
+        slack = 1e-10 if self._is_equality.sum() >= (lower < upper).sum() else 0.0
+        found = solver(
+            x0=start,
+            lbx=lower,
+            ubx=upper,
+            lbg=np.where(self._is_equality, -slack, 0),
+            ubg=np.where(self._is_equality, slack, math.inf),
+        )
+        multipliers = np.zeros(self._count)
+        multipliers[self._rows] = -found["lam_g"].full().ravel()
+        return Stationary(found["x"].full().ravel(), multipliers, solver.stats()["success"])
+
+
+def _functions(table: Table, size: int) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Polynomial 0 is the objective, and the others are the constraints."""
+    x, p = casadi.MX.sym("x", size), casadi.MX.sym("p", 0)
+    lam_f, lam_g = casadi.MX.sym("lam_f"), casadi.MX.sym("lam_g", table.count - 1)
+    first, columns, _ = table.derivatives()
+    second, rows, sources = first.derivatives()
+
+    def values(
+        terms: Table, chosen: Any, cells: tuple[Indices, Indices], shape: Any, by: Any = None
+    ) -> Any:
+        products = _products(x, terms, chosen)
+        if by is not None:
+            products *= by[terms.owners[chosen].tolist(), 0]
+        return _summed(products, cells[0][chosen], cells[1][chosen], shape)
+
+    zeros = np.zeros_like(table.owners)
+    f = values(table, table.owners == 0, (zeros, zeros), (1, 1))
+    g = values(table, table.owners > 0, (table.owners - 1, zeros), (table.count - 1, 1))
+    gradient = values(first, first.owners == 0, (columns, 0 * columns), (size, 1))
+    jacobian = values(first, first.owners > 0, (first.owners - 1, columns), (table.count - 1, size))
+    cells = (rows, columns[sources])
+    hessian = values(
+        second, cells[0] <= cells[1], cells, (size, size), casadi.vertcat(lam_f, lam_g)
+    )
+    f, g, gradient = map(casadi.densify, (f, g, gradient))
+    return {"x": x, "f": f, "g": g}, {
+        "grad_f": casadi.Function("grad_f", [x, p], [f, gradient]),
+        "jac_g": casadi.Function("jac_g", [x, p], [g, jacobian]),
+        "hess_lag": casadi.Function("hess_lag", [x, p, lam_f, lam_g], [hessian]),
+    }
+
+
+def _products(x: Any, table: Table, chosen: Any) -> Any:
+    """The value of each chosen term."""
+    padded = casadi.vertcat(1, x)
+    products = casadi.MX(casadi.DM(table.coefficients[chosen]))
+    for column in table.monomials[chosen].T:
+        if column.any():
+            products *= padded[column.tolist(), 0]
+    return products
+
+
+def _summed(terms: Any, rows: Indices, columns: Indices, shape: tuple[int, int]) -> Any:
+    """The sparse matrix in which each term is added to its cell."""
+    if not len(rows):
+        return casadi.MX(*shape)
+    cells, cell_of = np.unique(columns * shape[0] + rows, return_inverse=True)
+    pattern = casadi.Sparsity.triplet(
+        *shape, (cells % shape[0]).tolist(), (cells // shape[0]).tolist()
+    )
+    adder = sparse.csc_matrix((np.ones(len(rows)), (cell_of, np.arange(len(rows)))))
+    return casadi.MX(pattern, casadi.DM(adder) @ terms)

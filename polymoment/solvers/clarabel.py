@@ -1,0 +1,54 @@
+"""Clarabel, called directly: its sparse factorization suits many small blocks."""
+
+import clarabel
+import numpy as np
+from scipy import sparse
+
+from polymoment.assemble.conic import Conic
+from polymoment.solvers.solution import Claim, Limits, Solution
+
+_CLAIMS = {
+    "Solved": Claim.SOLVED,
+    "AlmostSolved": Claim.SOLVED,
+    "PrimalInfeasible": Claim.INFEASIBLE,
+    "AlmostPrimalInfeasible": Claim.INFEASIBLE,
+    "DualInfeasible": Claim.UNBOUNDED,
+    "AlmostDualInfeasible": Claim.UNBOUNDED,
+}
+_SUPERNODAL_FROM = 16
+"""From this block size on, the factor has dense panels, which QDLDL does not exploit."""
+
+
+def solve(conic: Conic, limits: Limits) -> Solution:
+    root_weights = np.sqrt(conic.weights)
+    scaled = sparse.csc_array(conic.matrix * root_weights[:, None])
+    count = scaled.shape[1] - 1
+    cones = [
+        clarabel.ZeroConeT(conic.equalities),
+        clarabel.NonnegativeConeT(conic.scalars),
+        *(clarabel.PSDTriangleConeT(size) for size in conic.block_sizes[conic.scalars :]),
+    ]
+    solver = clarabel.DefaultSolver(
+        sparse.csc_array((count, count)),
+        conic.cost[1:],
+        -scaled[:, 1:],
+        scaled[:, [0]].toarray().ravel(),
+        cones,
+        _settings(conic, limits),
+    )
+    solver.set_termination_callback(lambda _: limits.deadline.expired)
+    found = solver.solve()
+    claim = _CLAIMS.get(str(found.status), Claim.STOPPED)
+    return Solution(claim, np.r_[1, found.x], np.array(found.z) / root_weights)
+
+
+def _settings(conic: Conic, limits: Limits) -> clarabel.DefaultSettings:
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.max_iter = limits.iterations or 200
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = limits.tolerance
+    settings.chordal_decomposition_enable = False  # the plan has done that
+    is_small = max(conic.block_sizes, default=0) < _SUPERNODAL_FROM
+    settings.direct_solve_method = "qdldl" if is_small else "faer"
+    settings.max_threads = 1
+    return settings

@@ -1,0 +1,32 @@
+"""What every solver is given and gives back."""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+from polymoment.assemble.monomials import Floats
+from polymoment.deadline import Deadline
+
+
+@dataclass(frozen=True)
+class Limits:
+    deadline: Deadline = field(default_factory=Deadline)
+    iterations: int | None = None
+    tolerance: float = 1e-9
+
+
+class Claim(Enum):
+    """What a solver says of its answer. Nothing is taken on its word."""
+
+    SOLVED = auto()
+    STOPPED = auto()
+    INFEASIBLE = auto()
+    UNBOUNDED = auto()
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Moments and a dual vector, as ``Conic`` describes them, where the solver gave any."""
+
+    claim: Claim
+    moments: Floats | None = None
+    dual: Floats | None = None

@@ -1,0 +1,98 @@
+"""What the commands share: exit statuses, checked options, JSON numbers and a progress line."""
+
+from __future__ import annotations
+
+import argparse
+import logging
+import math
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from polymoment.errors import InputError
+
+if TYPE_CHECKING:
+    from polymoment.result import Progress
+
+
+def run_command(parser: argparse.ArgumentParser, argv: list[str] | None) -> int:
+    """Call the parsed ``run`` function. Bad input gives status 2, and a failure of ours 1."""
+    arguments = parser.parse_args(argv)
+    for stream in (sys.stdout, sys.stderr):  # a console's code page may lack a user's letters
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        status = arguments.run(arguments) or 0
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (InputError, OSError) as error:
+        print(f"{parser.prog}: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print(f"{parser.prog}: interrupted", file=sys.stderr)
+        return 130
+    except Exception as error:
+        logging.getLogger(__name__).debug("internal error", exc_info=True)
+        print(f"{parser.prog}: internal error, please report it: {error!r}", file=sys.stderr)
+        return 1
+    return int(status)
+
+
+def nonnegative(text: str) -> float:
+    """An argparse type."""
+    try:
+        if (value := float(text)) >= 0:
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number, zero or more, such as 0.001 or 60")
+
+
+def finite_or_none(value: float | None) -> float | None:
+    """JSON has no infinity."""
+    return value if value is not None and math.isfinite(value) else None
+
+
+def number(value: float | None, style: str = ".8g") -> str:
+    return "none" if value is None or not math.isfinite(value) else format(value, style)
+
+
+def percent(share: float | None) -> str:
+    return "none" if share is None or not math.isfinite(share) else f"{100 * share:.3g}%"
+
+
+@contextmanager
+def progress_line() -> Iterator[Callable[[Progress], None] | None]:
+    """A callback that redraws one line on standard error, if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    width, shown_at = 0, -math.inf
+
+    def show(state: Progress) -> None:
+        nonlocal width, shown_at
+        if state.seconds - shown_at < 0.1:
+            return
+        line = (
+            f"{state.seconds:.1f} s  bound {number(state.bound)}  value {number(state.value)}  "
+            f"gap {percent(state.gap)}  nodes {state.nodes}"
+        )
+        print("\r" + line.ljust(width), end="", file=sys.stderr, flush=True)
+        width, shown_at = len(line), state.seconds
+
+    try:
+        yield show
+    finally:
+        print("\r" + " " * width + "\r", end="", file=sys.stderr, flush=True)
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Lines of a table with names on the left and numbers on the right."""
+    widths = [max(len(row[k]) for row in rows if k < len(row)) for k in range(len(rows[0]))]
+    return [
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+    ]
