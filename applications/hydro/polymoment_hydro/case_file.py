@@ -9,9 +9,9 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any, TypeVar
 
+from polymoment.toolkit import decode
 from polymoment_hydro.case import Case, Horizon, Plant, Scenario, Thermal
 from polymoment_hydro.errors import CaseError, located, suggest
-from polymoment_hydro.text import decode
 
 BUNDLED = ("furnas", "hs2", "hs4", "parana4")
 FORMAT = 1

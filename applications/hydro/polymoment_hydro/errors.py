@@ -4,17 +4,19 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
+from polymoment import InputError
 
-class CaseError(ValueError):
+
+class CaseError(InputError):
     """A case is malformed. The message says where, and how to mend it."""
 
 
 @contextmanager
 def located(place: str) -> Iterator[None]:
-    """Put `place` in front of the message of a `CaseError` raised inside."""
+    """Put `place` in front of the message of an input error raised inside."""
     try:
         yield
-    except CaseError as error:
+    except InputError as error:
         raise CaseError(f"{place}: {error}") from None
 
 

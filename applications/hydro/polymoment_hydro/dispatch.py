@@ -1,0 +1,56 @@
+"""A solved case: the decisions of every scenario, their cost, and a bound on the best cost."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from polymoment import Status
+from polymoment.toolkit import finite_or_none
+
+FORMAT = 1
+
+Series = tuple[float, ...]
+Prices = Sequence[float | None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlantDispatch:
+    """One entry a period. ``volume`` is at the period's end, and ``water_value`` is per hm³."""
+
+    turbined: Series
+    spilled: Series
+    volume: Series
+    power: Series
+    water_value: Prices
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScenarioDispatch:
+    """One entry a period. ``marginal_cost`` is per MWh. Prices are given the scenario."""
+
+    name: str
+    probability: float
+    thermal: Mapping[str, Series]
+    deficit: Series
+    marginal_cost: Prices
+    plants: Mapping[str, PlantDispatch]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dispatch:
+    """The result of `solve`. With no dispatch found, ``cost`` is None and ``scenarios`` empty."""
+
+    case: str
+    status: Status
+    cost: float | None
+    bound: float
+    gap: float | None
+    bound_is_safe: bool
+    message: str
+    seconds: float
+    scenarios: Sequence[ScenarioDispatch]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result format, ready for ``json.dump``."""
+        finite = {"bound": finite_or_none(self.bound), "gap": finite_or_none(self.gap)}
+        return {"format": FORMAT, **asdict(self), "status": str(self.status), **finite}
