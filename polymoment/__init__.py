@@ -5,9 +5,19 @@ from typing import TYPE_CHECKING
 from polymoment.toolkit import lazy_names
 
 if TYPE_CHECKING:
+    from polymoment.certificates.checker import verify as verify
+    from polymoment.certificates.exact import ExactCertificate as ExactCertificate
+    from polymoment.certificates.numerical import Certificate as Certificate
+    from polymoment.certificates.squares import sum_of_squares as sum_of_squares
+    from polymoment.errors import CertificateError as CertificateError
     from polymoment.errors import InputError as InputError
     from polymoment.errors import TooLargeError as TooLargeError
+    from polymoment.experiments import Hierarchy as Hierarchy
+    from polymoment.experiments import hierarchy as hierarchy
     from polymoment.model.problem import Problem as Problem
+    from polymoment.model.relations import psd as psd
+    from polymoment.moments import Moments as Moments
+    from polymoment.outcome import RelaxationResult as RelaxationResult
     from polymoment.plan.products import Products as Products
     from polymoment.relaxation import Relaxation as Relaxation
     from polymoment.relaxation import relax as relax
@@ -19,8 +29,16 @@ if TYPE_CHECKING:
 __all__, __getattr__, __dir__ = lazy_names(
     __name__,
     {
-        "errors": "InputError TooLargeError",
+        "certificates.checker": "verify",
+        "certificates.exact": "ExactCertificate",
+        "certificates.numerical": "Certificate",
+        "certificates.squares": "sum_of_squares",
+        "errors": "CertificateError InputError TooLargeError",
+        "experiments": "Hierarchy hierarchy",
         "model.problem": "Problem",
+        "model.relations": "psd",
+        "moments": "Moments",
+        "outcome": "RelaxationResult",
         "plan.products": "Products",
         "relaxation": "Relaxation relax",
         "result": "Progress Result Status",

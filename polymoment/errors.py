@@ -5,5 +5,13 @@ class InputError(ValueError):
     """A problem, option or file is not valid. The message names the place and the mend."""
 
 
+class CertificateError(InputError):
+    """A certificate could not be made, or does not prove what it states."""
+
+
+class OrderError(InputError):
+    """An order is too low for the problem's degree."""
+
+
 class TooLargeError(InputError):
     """A polynomial, file or relaxation is past a stated limit."""

@@ -6,24 +6,32 @@ SIAM J. Optim. 11(3), 2001.
 
 from __future__ import annotations
 
+import os
+from collections.abc import Iterable
 from typing import Any
 
 from polymoment.deadline import Deadline
 from polymoment.errors import InputError
+from polymoment.export import ConicData, conic_data, sdpa_text
 from polymoment.formulation import Formulation, Options, formulate
 from polymoment.model.expressions import brief
 from polymoment.model.polynomial import Polynomial
 from polymoment.model.problem import Problem, check_problem
-from polymoment.model.program import half
-from polymoment.model.relations import flatten_relations, place, to_constraint
-from polymoment.outcome import solve_formulation
-from polymoment.plan.basis import Basis, monomial_basis
-from polymoment.plan.parts import Clique
+from polymoment.model.relations import (
+    Semidefinite,
+    as_list,
+    flatten_relations,
+    place,
+    to_constraint,
+    to_matrix,
+)
+from polymoment.outcome import RelaxationResult, solve_formulation
 from polymoment.plan.products import Products
 from polymoment.plan.size import MEMORY_LIMIT
-from polymoment.result import Result, Tolerance, check_nonnegative
+from polymoment.result import Tolerance, check_nonnegative
 from polymoment.solvers.solution import Limits
 from polymoment.symbolic import Notation
+from polymoment.toolkit import write_atomically
 
 
 def relax(
@@ -33,6 +41,8 @@ def relax(
     sparsity: Any = "dense",
     products: int | Products = 1,
     scale: bool = True,
+    basis: Iterable[Any] | None = None,
+    moment_conditions: Iterable[Any] = (),
     memory_limit: float = MEMORY_LIMIT,
 ) -> Relaxation:
     """Plan a moment relaxation. By default it is the textbook's: dense, with nothing added.
@@ -49,6 +59,11 @@ def relax(
         Add RLT products of up to this many inequalities. `Products` gives finer control.
     scale
         Map the variables onto [-1, 1] and even out the rows. Only accuracy depends on it.
+    basis
+        Your own monomials for the moment matrix, in place of ``order`` and ``sparsity``.
+    moment_conditions
+        Relations to hold between moments: ``x * y >= 0`` stands for L(xy) ≥ 0. Nothing checks
+        that they are valid, so the bound is then not called safe, nor the result optimal.
     memory_limit
         Refuse a relaxation that would need more than this many GB.
 
@@ -66,7 +81,10 @@ def relax(
     check_nonnegative(memory_limit=memory_limit)
     if not isinstance(products, Products):
         products = Products(products or 1)
-    return Relaxation(formulate(problem, Options(order, sparsity, products, scale, memory_limit)))
+    monomials = None if basis is None else tuple(as_list(basis))
+    conditions = flatten_relations(moment_conditions, "moment_conditions")
+    options = Options(order, sparsity, products, scale, monomials, conditions, memory_limit)
+    return Relaxation(formulate(problem, options))
 
 
 class Relaxation:
@@ -101,26 +119,32 @@ class Relaxation:
 
     def basis(self, clique: int = 0) -> tuple[Any, ...]:
         """The monomials that label the rows of a clique's moment matrix."""
-        return self._notation.monomials(self._basis(self._clique(clique), 0))
+        return self._notation.monomials(self._formulation.basis(clique))
 
     def moment_matrix(self, clique: int = 0) -> Any:
         """A clique's moment matrix, as a SymPy matrix of the moments y_α."""
-        return self._notation.matrix(
-            [[Polynomial.constant(1)]], self._basis(self._clique(clique), 0)
-        )
+        return self._notation.matrix([[Polynomial.constant(1)]], self._formulation.basis(clique))
 
     def localizing_matrix(self, constraint: Any) -> Any:
         """The localizing matrix of a relation, in the first clique that it fits, or else 1×1."""
         relations = flatten_relations([constraint], "constraint")
         if len(relations) != 1:
             raise InputError(f"{brief(constraint)} is not one relation; ask for each by itself")
+        (relation,), index = relations, self.problem._index
         with place("constraint", constraint):
-            polynomial = to_constraint(relations[0], self.problem._index).polynomial
-        moved = self._formulation.reduction.transform(polynomial)
-        for clique in self._plan.cliques:
-            if moved.variables <= set(clique.variables) and half(moved.degree) <= clique.order:
-                return self._notation.matrix([[polynomial]], self._basis(clique, moved.degree))
-        return self._notation.matrix([[polynomial]], ((),))
+            if isinstance(relation, Semidefinite):
+                matrix = to_matrix(relation, index)
+            else:
+                matrix = ((to_constraint(relation, index).polynomial,),)
+        return self._notation.matrix(matrix, self._formulation.localizing_basis(matrix))
+
+    def to_conic(self) -> ConicData:
+        """The SDP as arrays, unsolved."""
+        return conic_data(self._formulation)
+
+    def to_sdpa(self, path: str | os.PathLike[str]) -> None:
+        """Write a sparse SDPA file (.dat-s). Its minimum is the bound, negated for a maximum."""
+        write_atomically(path, sdpa_text(self._formulation))
 
     def to_picos(self) -> Any:
         """A ``picos.Problem`` whose optimal value is the relaxation's, in the user's units."""
@@ -138,7 +162,7 @@ class Relaxation:
         abs_gap: float = 1e-6,
         time_limit: float | None = None,
         max_iterations: int | None = None,
-    ) -> Result:
+    ) -> RelaxationResult:
         """Solve the SDP for a bound, and look for minimizers from its moments.
 
         Parameters
@@ -153,13 +177,3 @@ class Relaxation:
         check_nonnegative(time_limit=time_limit or 0, max_iterations=max_iterations or 0)
         limits = Limits(Deadline(time_limit), max_iterations)
         return solve_formulation(self._formulation, solver, limits, Tolerance(gap, abs_gap))
-
-    def _clique(self, number: int) -> Clique:
-        if number not in range(len(self._plan.cliques)):
-            raise InputError(
-                f"there is no clique {number!r}; they are 0 to {len(self._plan.cliques) - 1}"
-            )
-        return self._plan.cliques[number]
-
-    def _basis(self, clique: Clique, degree: int) -> Basis:
-        return monomial_basis(clique.variables, clique.order - half(degree), self._plan.signs)

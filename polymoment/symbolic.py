@@ -1,7 +1,6 @@
 """A relaxation's matrices as a textbook writes them: in the moments y_α of the user's variables."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -22,10 +21,7 @@ class Notation:
     def __init__(self, formulation: Formulation) -> None:
         self._variables = formulation.problem.variables
         self._reduction = formulation.reduction
-
-    @cached_property
-    def _equations(self) -> dict[int, Polynomial]:
-        return self._reduction.equations()
+        self._equations = formulation.used_up_equations
 
     def _original(self, monomial: Monomial) -> Monomial:
         return tuple(self._reduction.frame.kept[j] for j in monomial)

@@ -8,6 +8,7 @@ import numpy as np
 
 from polymoment.assemble.monomials import Floats, Monomials, unpack
 from polymoment.model.polynomial import Monomial, Polynomial, times, without_squares
+from polymoment.plan.correlative import running_order
 from polymoment.plan.parts import Plan
 
 
@@ -44,7 +45,7 @@ class PseudoMoments:
         """Gaussian points with the first and second moments of each clique, one to a row."""
         points = np.zeros((count, self.size))
         is_drawn = np.zeros(self.size, dtype=bool)
-        for clique in self.plan.cliques:
+        for clique in running_order(self.plan.cliques):
             variables = np.array(clique.variables, dtype=int)
             old = is_drawn[variables]
             if old.all():

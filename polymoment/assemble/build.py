@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from polymoment.assemble.conic import Conic, triangle
+from polymoment.assemble.conic import EPSILON, Conic, triangle
 from polymoment.assemble.monomials import (
     Floats,
     Indices,
@@ -56,7 +56,7 @@ def _row_errors(table: Table, matrix: sparse.csr_array, factors: int) -> Floats:
     """A term is rounded twice for each factor, and once for each like term added to it."""
     merged = np.bincount(table.owners, minlength=table.count) - np.diff(matrix.indptr)
     norms = np.bincount(table.owners, abs(table.coefficients), table.count)
-    return np.asarray((merged + 2 * factors + 2) * np.finfo(float).eps * norms)
+    return np.asarray((merged + 2 * factors + 2) * EPSILON * norms)
 
 
 def _equality_rows(constraints: Table, plan: Plan) -> Table:

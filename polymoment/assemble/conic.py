@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from polymoment.assemble.monomials import Floats, Indices, Monomials
+
+EPSILON = float(np.finfo(float).eps)
 
 
 def triangle(size: int) -> tuple[Indices, Indices]:
@@ -60,6 +63,19 @@ class Conic:
             weights[rows[:, np.not_equal(*triangle(size))]] = 2
         return weights
 
+    @cached_property
+    def identity(self) -> Floats:
+        """The dual vector in which every block is an identity matrix."""
+        return np.where(
+            (self.weights == 1) & (np.arange(len(self.weights)) >= self.equalities), 1.0, 0
+        )
+
+    @cached_property
+    def is_square(self) -> Any:
+        """For each moment, whether its monomial is a square."""
+        padded = np.pad(self.monomials, ((0, 0), (self.monomials.shape[1] % 2, 0)))
+        return (padded[:, ::2] == padded[:, 1::2]).all(axis=1)
+
     def blocks_by_size(self) -> Iterator[tuple[int, Indices]]:
         """Each size with an array of row numbers, one block to a line."""
         sizes = np.array(self.block_sizes, dtype=np.intp)
@@ -70,3 +86,20 @@ class Conic:
         """The size and the rows of each block larger than 1."""
         for k in range(self.scalars, len(self.block_sizes)):
             yield self.block_sizes[k], slice(int(self.starts[k]), int(self.starts[k + 1]))
+
+
+def project(conic: Conic, dual: Floats) -> tuple[Floats, Floats]:
+    """The nearest vector in the dual cones, and for each entry a bound on its rounding error."""
+    projected, error = dual.copy(), np.zeros_like(dual)
+    for size, rows in conic.blocks_by_size():
+        if size == 1:
+            projected[rows] = np.maximum(dual[rows], 0)
+            continue
+        eigenvalues, vectors = np.linalg.eigh(symmetric(dual[rows], size))
+        # F Fᵀ is semidefinite whatever F is, so only the rounding of this product matters.
+        factor = vectors * np.sqrt(np.maximum(eigenvalues, 0))[:, None, :]
+        lengths = np.linalg.norm(factor, axis=2)
+        i, j = triangle(size)
+        projected[rows] = (factor @ factor.transpose(0, 2, 1))[:, i, j]
+        error[rows] = (size + 2) * EPSILON * lengths[:, i] * lengths[:, j]
+    return projected, error

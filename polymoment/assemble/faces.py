@@ -53,6 +53,25 @@ def _restricted(conic: Conic, active: Indices, rows: Indices) -> tuple[Conic, In
     return _with_rows(conic, rows, conic.equalities, tuple(block_sizes)), rows
 
 
+def without_unused_moments(conic: Conic) -> tuple[Conic, Indices]:
+    """Remove the moments that are in no row and have no cost. Also gives the columns kept."""
+    used = (np.bincount(conic.matrix.indices, minlength=len(conic.cost)) > 0) | (conic.cost != 0)
+    columns = np.flatnonzero(np.r_[True, used[1:]])
+    if len(columns) == len(used):
+        return conic, columns
+    cost, matrix, monomials = (
+        conic.cost[columns],
+        conic.matrix[:, columns],
+        conic.monomials[columns],
+    )
+    return replace(conic, cost=cost, matrix=matrix, monomials=monomials), columns
+
+
+def essentials(conic: Conic) -> Conic:
+    """The same SDP as outside solvers need it: with no idle row, spare equality or loose moment."""
+    return without_unused_moments(with_independent_equalities(without_idle_rows(conic)[0])[0])[0]
+
+
 def with_independent_equalities(conic: Conic) -> tuple[Conic, Indices]:
     """Remove the equality rows that others imply. Also gives the rows kept."""
     rows = np.arange(conic.matrix.shape[0])

@@ -1,4 +1,4 @@
-"""Division by equations in one variable each, such as x - 3 = 0 or x² - x = 0."""
+"""Division by equations that each define one variable, such as x - 3 = 0 or x² - x = 0."""
 
 from collections.abc import Mapping
 

@@ -5,12 +5,21 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import sympy as sp
+
 from polymoment.errors import InputError
 from polymoment.model.domains import check_variables, domain
 from polymoment.model.expressions import as_expression, find_variables, to_polynomial
 from polymoment.model.polynomial import Polynomial
 from polymoment.model.program import Program
-from polymoment.model.relations import as_list, flatten_relations, place, to_constraint
+from polymoment.model.relations import (
+    Semidefinite,
+    as_list,
+    flatten_relations,
+    place,
+    to_constraint,
+    to_matrix,
+)
 
 _LARGEST_COEFFICIENT = 10**150
 
@@ -23,7 +32,7 @@ class Problem:
     minimize, maximize
         The objective, a SymPy polynomial. Give one of the two.
     subject_to
-        Relations written with ``<=``, ``>=`` and ``sp.Eq``.
+        Relations written with ``<=``, ``>=`` and ``sp.Eq``, and matrix inequalities from `psd`.
     bounds
         ``{symbol: (lower, upper)}``, with ``None`` for an open side.
     binary, integer
@@ -54,15 +63,22 @@ class Problem:
         self._maximizes = maximize is not None
         with place("the objective"):
             self._objective = as_expression(maximize if self._maximizes else minimize)
-        self._constraints = flatten_relations(subject_to, "subject_to")
+        relations = flatten_relations(subject_to, "subject_to")
+        self._constraints = tuple(r for r in relations if not isinstance(r, Semidefinite))
+        self._matrices = tuple(r for r in relations if isinstance(r, Semidefinite))
         binaries = check_variables(as_list(binary), "binary")
         integers = check_variables(as_list(integer), "integer")
         bounded = check_variables(list(bounds or {}), "bounds")
-        self._variables = find_variables(
-            [self._objective, *self._constraints, *bounded, *binaries, *integers]
-        )
+        stated = [
+            self._objective,
+            *self._constraints,
+            *(e for r in self._matrices for e in r.matrix),
+        ]
+        self._variables = find_variables([*stated, *bounded, *binaries, *integers])
         self._index = {variable: i for i, variable in enumerate(self._variables)}
         self._program = self._tabulate(bounds or {}, set(binaries), {*binaries, *integers})
+        ends = [end for pair in (bounds or {}).values() for end in pair if isinstance(end, sp.Expr)]
+        self._expressions = (*stated, *ends)
 
     @property
     def variables(self) -> tuple[Any, ...]:
@@ -81,6 +97,11 @@ class Problem:
     def constraints(self) -> tuple[Any, ...]:
         """The relations in the order given, with conjunctions split."""
         return self._constraints
+
+    @property
+    def matrix_inequalities(self) -> tuple[Any, ...]:
+        """The matrices that `psd` holds positive semidefinite."""
+        return tuple(relation.matrix for relation in self._matrices)
 
     @property
     def bounds(self) -> dict[Any, tuple[float, float]]:
@@ -104,6 +125,10 @@ class Problem:
             with place(f"constraint {position + 1}", relation):
                 constraints.append(to_constraint(relation, self._index))
                 in_range(constraints[-1].polynomial)
+        matrices = []
+        for relation in self._matrices:
+            with place("matrix inequality", relation):
+                matrices.append(to_matrix(relation, self._index))
         for variable in self._variables:
             with place("bounds", variable):
                 ends.append(domain(variable, bounds, variable in binary))
@@ -115,6 +140,7 @@ class Problem:
             integer=frozenset(
                 i for v, i in self._index.items() if v in integer or v.assumptions0.get("integer")
             ),
+            matrices=tuple(matrices),
         )
 
 

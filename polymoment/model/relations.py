@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import sympy as sp
 from polymoment.errors import InputError
 from polymoment.model.expressions import as_expression, brief, to_polynomial
 from polymoment.model.polynomial import Polynomial
-from polymoment.model.program import Constraint
+from polymoment.model.program import Constraint, PolynomialMatrix
 
 
 @contextmanager
@@ -33,6 +34,37 @@ def as_list(items: Any) -> list[Any]:
     return list(items) if many else [items]
 
 
+@dataclass(frozen=True)
+class Semidefinite:
+    """The constraint that a symmetric matrix of polynomials has no negative eigenvalue."""
+
+    matrix: Any
+
+    def __repr__(self) -> str:
+        return f"psd({self.matrix.tolist()})"
+
+
+def psd(matrix: Any) -> Semidefinite:
+    """A polynomial matrix inequality for ``subject_to``: ``matrix`` is positive semidefinite.
+
+    Henrion and Lasserre, IEEE Trans. Automatic Control 51(2), 2006.
+    """
+    rows = matrix.tolist() if hasattr(matrix, "tolist") else matrix
+    if not (rows and isinstance(rows, list | tuple)) or any(
+        not isinstance(row, list | tuple) or len(row) != len(rows) for row in rows
+    ):
+        raise InputError(f"psd: {brief(matrix)} is not a square matrix")
+    with place("psd"):
+        return Semidefinite(sp.ImmutableMatrix([list(map(as_expression, row)) for row in rows]))
+
+
+def to_matrix(relation: Semidefinite, index: Mapping[Any, int]) -> PolynomialMatrix:
+    rows = tuple(tuple(to_polynomial(e, index) for e in row) for row in relation.matrix.tolist())
+    if rows != tuple(zip(*rows, strict=True)):
+        raise InputError("the matrix is not symmetric; use (M + M.T) / 2")
+    return rows
+
+
 def flatten_relations(items: Any, label: str) -> tuple[Any, ...]:
     """Check each item, and split conjunctions and equations between matrices."""
     relations: list[Any] = []
@@ -48,7 +80,7 @@ def _relations(item: Any) -> list[Any]:
             "this is a Python bool, not a relation. == and != compare expressions at once: "
             "write an equation as sp.Eq(left, right)"
         )
-    if item is sp.true or item is sp.false:
+    if item is sp.true or item is sp.false or isinstance(item, Semidefinite):
         return [item]
     if isinstance(item, sp.And | list | tuple):
         parts = item.args if isinstance(item, sp.And) else item
@@ -74,6 +106,8 @@ def _mend(item: Any) -> str:
 
 def to_constraint(relation: Any, index: Mapping[Any, int]) -> Constraint:
     """The larger side less the smaller one; for an equation, the left less the right."""
+    if isinstance(relation, Semidefinite):
+        raise InputError("a matrix inequality cannot stand here")
     if relation is sp.true or relation is sp.false:
         return Constraint(Polynomial.constant(0 if relation is sp.true else -1))
     if isinstance(relation, sp.Eq):

@@ -3,7 +3,8 @@
 Waki, Kim, Kojima and Muramatsu, SIAM J. Optim. 17(1), 2006.
 """
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 
 import networkx as nx
@@ -56,3 +57,15 @@ def maximal(groups: Iterable[frozenset[int]]) -> list[tuple[int, ...]]:
             for i in group:
                 holding.setdefault(i, []).append(group)
     return sorted(kept)
+
+
+def running_order(cliques: Sequence[Clique]) -> list[Clique]:
+    """The cliques along a clique tree, so that each meets the earlier ones in one of them."""
+    holding: dict[int, list[int]] = {}
+    for k, clique in enumerate(cliques):
+        for i in clique.variables:
+            holding.setdefault(i, []).append(k)
+    shared = Counter(pair for members in holding.values() for pair in combinations(members, 2))
+    graph = nx.empty_graph(len(cliques))
+    graph.add_weighted_edges_from((*pair, count) for pair, count in shared.items())
+    return [cliques[k] for k in nx.dfs_preorder_nodes(nx.maximum_spanning_tree(graph))]

@@ -1,8 +1,12 @@
 """What a plan is made of."""
 
 from dataclasses import dataclass
+from functools import reduce
+from operator import mul
 from typing import NamedTuple
 
+from polymoment.model.polynomial import Monomial, Polynomial
+from polymoment.model.program import PolynomialMatrix, Program, entries
 from polymoment.plan.basis import Basis
 
 
@@ -32,6 +36,16 @@ class Block(NamedTuple):
     @property
     def is_moment_matrix(self) -> bool:
         return not self.factors and self.matrix is None
+
+    def multiplier(self, program: Program) -> PolynomialMatrix:
+        if self.matrix is not None:
+            return program.matrices[self.matrix]
+        factors = (program.constraints[k].polynomial for k in self.factors)
+        return ((reduce(mul, factors, Polynomial.constant(1)),),)
+
+    def support(self, program: Program) -> set[Monomial]:
+        """The monomials of the multiplier."""
+        return {m for entry in entries(self.multiplier(program)) for m in entry.terms}
 
 
 class Condition(NamedTuple):

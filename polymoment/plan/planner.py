@@ -35,7 +35,7 @@ def make_plan(
     planner = Planner(program, signs, recipe)
     moment_matrices = [planner.block(clique) for clique in cliques]
     localizing = [block for clique in cliques for block in planner.localizing_blocks(clique)]
-    blocks = _distinct([*moment_matrices, *localizing, *planner.scalar_blocks()])
+    blocks = distinct_blocks([*moment_matrices, *localizing, *planner.scalar_blocks()])
     return Plan(tuple(cliques), blocks, planner.conditions(cliques), signs)
 
 
@@ -82,7 +82,10 @@ class Planner:
     def localizing_blocks(self, clique: Clique) -> Iterator[Block]:
         inequalities = self.inside(clique, equalities=False)
         yield from (self.block(clique, factors) for factors in self._localized(inequalities))
-        yield from self._product_blocks(clique, inequalities)
+        for factors in self.factor_sets(clique):
+            yield (
+                self.block(clique, factors) if self._products.localizing else Block(SCALAR, factors)
+            )
         for k, matrix in enumerate(self._program.matrices):
             order = clique.order - half(matrix_degree(matrix))
             if order >= 0 and matrix_variables(matrix) <= set(clique.variables):
@@ -102,21 +105,19 @@ class Planner:
                 yield (k,)
         yield from (tuple(sorted(pair.values())) for pair in sides.values())
 
-    def _product_blocks(self, clique: Clique, inequalities: dict[int, int]) -> Iterator[Block]:
+    def factor_sets(self, clique: Clique) -> Iterator[tuple[int, ...]]:
+        """The products that fit a clique."""
         if self._products.factors == 1:
-            return
+            return iter(())
         degrees = {
             k: degree
-            for k, degree in inequalities.items()
+            for k, degree in self.inside(clique, equalities=False).items()
             if is_factor(self._program.constraints[k].polynomial, self._products)
         }
         limits = degrees, self._products.factors, 2 * clique.order
         count = count_products(*limits)
         self._budget.spend(blocks=count, terms=4 * count, what=f"{count:,} products")
-        for factors in factor_sets(*limits):
-            yield (
-                self.block(clique, factors) if self._products.localizing else Block(SCALAR, factors)
-            )
+        return factor_sets(*limits)
 
     def _is_implied(self, k: int) -> bool:
         """Whether this is 1 ± z ≥ 0 for a z = ±1: it is half the square of itself."""
@@ -152,7 +153,7 @@ class Planner:
         return tuple(Condition(k, graded(found)) for k, found in monomials.items())
 
 
-def _distinct(blocks: list[Block]) -> tuple[Block, ...]:
+def distinct_blocks(blocks: list[Block]) -> tuple[Block, ...]:
     """Drop repeats, and scalar rows that are a corner of a larger block."""
     larger = {(b.factors, b.matrix) for b in blocks if len(b.basis) > 1}
     return tuple(

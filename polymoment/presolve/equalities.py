@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import gmpy2
 
@@ -13,28 +14,30 @@ _LARGEST_ELIMINATION = 400
 """Exact elimination is cubic; past this many entangled rows the solvers cope by themselves."""
 
 
-def fixed_values(program: Program) -> dict[int, Rational]:
-    """The variables that equal bounds, or linear equalities one after another, pin down."""
-    values = {
-        i: low
-        for i, (low, high) in enumerate(zip(program.lower, program.upper, strict=True))
-        if low == high
-    }
-    waiting = [p for p, is_equality in program.constraints if is_equality and p.degree == 1]
-    while ready := [p for p in waiting if sum(i not in values for i in p.variables) == 1]:
-        for polynomial in ready:
-            for i in [i for i in polynomial.variables if i not in values]:
-                known = sum(
-                    c * values[m[0]] for m, c in polynomial.terms.items() if m and m != (i,)
-                )
-                values[i] = -(polynomial.offset + known) / polynomial.terms[i,]
-    return values
+class Pinned(NamedTuple):
+    """The one or two values that a variable can take, and the constraint that says so."""
+
+    values: tuple[Rational, ...]
+    row: int
 
 
-def two_values(program: Program) -> dict[int, tuple[Rational, Rational]]:
+def fixed_values(program: Program) -> dict[int, Pinned]:
+    """The variables that linear equalities pin down, one after another, in that order."""
+    fixed: dict[int, Pinned] = {}
+    rows = {k: p for k, (p, eq) in enumerate(program.constraints) if eq and p.degree == 1}
+    while ready := [k for k, p in rows.items() if sum(i not in fixed for i in p.variables) == 1]:
+        for k in ready:
+            for i in [i for i in rows[k].variables if i not in fixed]:
+                others = rows[k].variables - {i}
+                known = sum(rows[k].terms[j,] * fixed[j].values[0] for j in others)
+                fixed[i] = Pinned((-(rows[k].offset + known) / rows[k].terms[i,],), k)
+    return fixed
+
+
+def two_values(program: Program) -> dict[int, Pinned]:
     """The variables that a quadratic equality holds to two rational values, as x² = 1 does."""
     pairs = {}
-    for polynomial, is_equality in program.constraints:
+    for k, (polynomial, is_equality) in enumerate(program.constraints):
         if is_equality and polynomial.degree == 2 and len(polynomial.variables) == 1:
             (i,) = polynomial.variables
             a = polynomial.terms[i, i]
@@ -43,7 +46,7 @@ def two_values(program: Program) -> dict[int, tuple[Rational, Rational]]:
             parts = square.numerator, square.denominator
             if square > 0 and all(map(gmpy2.is_square, parts)):
                 reach = gmpy2.mpq(*map(gmpy2.isqrt, parts))
-                pairs[i] = (middle - reach, middle + reach)
+                pairs[i] = Pinned((middle - reach, middle + reach), k)
     return pairs
 
 

@@ -1,8 +1,8 @@
 """The change of variables x = centre + radius·z, which carries its own way back."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -85,6 +85,8 @@ class Reduction:
     scale: Rational
     row_scales: tuple[Rational, ...]
     matrix_scales: tuple[Rational, ...]
+    used_up: Mapping[int, int] = field(default_factory=dict)
+    """The equality behind each fixed or ±1 variable, in an order fit for dividing by them."""
 
     @cached_property
     def reach(self) -> NDArray[np.float64]:
@@ -97,16 +99,16 @@ class Reduction:
             return bound
         return float_below(self.offset + self.scale * mpq(bound))
 
-    def equations(self) -> dict[int, Polynomial]:
-        """What was used up on each fixed or two-valued variable, in the original variables."""
-        frame = self.frame
-        fixed = (i for i, radius in enumerate(frame.radius) if not radius)
-        return {i: Polynomial.variable(i).shifted(-frame.centre[i]) for i in fixed} | {
-            frame.kept[j]: (frame.coordinates[j] ** 2).shifted(-1) for j in sorted(self.signs)
-        }
-
     def transform(self, polynomial: Polynomial) -> Polynomial:
         return polynomial.substituted(self.frame.images).without_squares(self.signs)
+
+    def with_rows(self, rows: Sequence[Constraint]) -> "Reduction":
+        """Append constraints that are given in the original variables."""
+        moved = [Constraint(self.transform(p), is_equality) for p, is_equality in rows]
+        scales = [magnitude(p.terms.values()) for p, _ in moved]
+        added = [Constraint(p.scaled(1 / s), eq) for (p, eq), s in zip(moved, scales, strict=True)]
+        program = replace(self.program, constraints=(*self.program.constraints, *added))
+        return replace(self, program=program, row_scales=(*self.row_scales, *scales))
 
 
 def presolve(program: Program, box: Box, scaling: Scaling = "centred") -> Reduction:
@@ -116,12 +118,13 @@ def presolve(program: Program, box: Box, scaling: Scaling = "centred") -> Reduct
     """
     fixed = fixed_values(program)
     pairs = {i: pair for i, pair in two_values(program).items() if i not in fixed}
-    axes = {i: (value, 0) for i, value in fixed.items()}
-    axes |= {i: ((low + high) / 2, (high - low) / 2) for i, (low, high) in pairs.items()}
+    pinned = pairs | dict(reversed(fixed.items()))
+    axes = {i: ((v[0] + v[-1]) / 2, (v[-1] - v[0]) / 2) for i, (v, _) in pinned.items()}
     frame = choose_frame(program, box, scaling, axes)
-    spans: list[Any] = [pairs.get(i, span) for i, span in enumerate(box)]
+    spans: list[Any] = [pairs[i].values if i in pairs else span for i, span in enumerate(box)]
     signs = frozenset(frame.position[i] for i in pairs)
-    return change_variables(program, frame, spans, signs, even_rows=scaling != "none")
+    reduction = change_variables(program, frame, spans, signs, even_rows=scaling != "none")
+    return replace(reduction, used_up={i: row for i, (_, row) in pinned.items()})
 
 
 def choose_frame(

@@ -43,7 +43,7 @@ def find_bound(
 ) -> Bound:
     """Bound the problem whose variables have magnitudes of at most ``reach``."""
     trimmed, rows = without_idle_rows(conic)
-    found = _best_of_solvers(trimmed, reach, solver, limits, memory_limit)
+    found = best_of_solvers(trimmed, reach, solver, limits, memory_limit)
     if found.dual is None:
         return found
     dual = np.zeros(conic.matrix.shape[0])
@@ -51,7 +51,7 @@ def find_bound(
     return replace(found, dual=dual)
 
 
-def _best_of_solvers(
+def best_of_solvers(
     conic: Conic, reach: Floats, solver: str, limits: Limits, memory_limit: float
 ) -> Bound:
     start = limits.deadline.elapsed

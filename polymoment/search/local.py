@@ -39,7 +39,9 @@ class LocalSolver:
     def __init__(self, program: Program, box: Box) -> None:
         self._program = program
         self._widths = [high - low or 1.0 for low, high in box]
-        self._pairs = {i: np.array(pair, dtype=float) for i, pair in two_values(program).items()}
+        self._pairs = {
+            i: np.array(pair.values, dtype=float) for i, pair in two_values(program).items()
+        }
         self._lower = np.array(program.lower, dtype=float)
         self._upper = np.array(program.upper, dtype=float)
         self._box = box
@@ -64,6 +66,11 @@ class LocalSolver:
 
         return Ipopt(_without_matrices(self._reduction.program))
 
+    @property
+    def is_discrete(self) -> bool:
+        """Whether no variable is continuous, so that refining is only rounding."""
+        return len(self._discrete) == self._program.size
+
     def check(self, x: Floats) -> Point | None:
         """The point, moved onto its bounds and whole values, if it is feasible."""
         x = self._rounded(x)
@@ -78,7 +85,7 @@ class LocalSolver:
             return None
         start = self._rounded(start)
         given = self.check(start)
-        if len(self._discrete) == len(start):
+        if self.is_discrete:
             return given
         found = self._descend(start, deadline)
         if found is None or (given and given.value < found.value - 1e-7 * max(1, abs(found.value))):

@@ -9,7 +9,7 @@ import picos
 from scipy import sparse
 
 from polymoment.assemble.conic import Conic, symmetric, triangle
-from polymoment.assemble.faces import with_independent_equalities
+from polymoment.assemble.faces import essentials, with_independent_equalities
 from polymoment.solvers.solution import Claim, Limits, Solution
 
 _CLAIMS = {"feasible": Claim.SOLVED, "infeasible": Claim.INFEASIBLE, "unbounded": Claim.UNBOUNDED}
@@ -18,7 +18,7 @@ _LOOSER_TOLERANCES = (1e-7, 1e-6, 1e-5)
 
 def to_picos(conic: Conic, offset: float = 0, scale: float = 1) -> picos.Problem:
     """The SDP with objective ``offset + scale · cost``; maximized if the scale is negative."""
-    return _model(with_independent_equalities(conic)[0], offset, scale)[0]
+    return _model(essentials(conic), offset, scale)[0]
 
 
 def _model(conic: Conic, offset: float, scale: float) -> tuple[picos.Problem, Any, list[Any]]:

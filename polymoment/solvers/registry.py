@@ -3,14 +3,15 @@
 import logging
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 
 import numpy as np
 
-from polymoment.assemble.conic import Conic
+from polymoment.assemble.conic import Conic, project
+from polymoment.assemble.faces import without_unused_moments
 from polymoment.errors import InputError, TooLargeError
 from polymoment.solvers import costs
 from polymoment.solvers.costs import Cost
@@ -58,15 +59,11 @@ def candidates(conic: Conic, name: str, memory_limit: float) -> list[tuple[str, 
 
 def run(name: str, conic: Conic, limits: Limits) -> Solution:
     """Solve, and turn whatever goes wrong inside the solver into an empty answer."""
-    used = np.bincount(conic.matrix.indices, minlength=len(conic.cost)) > 0
-    used[0] = True
-    if conic.cost[~used].any():
-        return Solution(Claim.UNBOUNDED)
-    if used.sum() == 1:
+    compact, columns = without_unused_moments(conic)
+    if not np.bincount(compact.matrix.indices, minlength=len(columns))[1:].all():
+        return Solution(Claim.UNBOUNDED)  # a moment has a cost, and nothing holds it
+    if len(columns) == 1:
         return _constant_solution(conic)
-    compact = conic
-    if not used.all():
-        compact = replace(conic, cost=conic.cost[used], matrix=conic.matrix[:, used])
     solve = import_module(f"polymoment.solvers.{SOLVERS[name].module}").solve
     if SOLVERS[name].module == "picos":
         solve = partial(solve, solver=name)
@@ -81,13 +78,16 @@ def run(name: str, conic: Conic, limits: Limits) -> Solution:
         return Solution(Claim.STOPPED)
     moments = None
     if found.moments is not None and np.isfinite(found.moments).all():
-        moments = np.full(len(used), np.nan)
-        moments[used] = found.moments
+        moments = np.full(len(conic.cost), np.nan)
+        moments[columns] = found.moments
     is_finite = found.dual is not None and bool((abs(found.dual) < 1e100).all())
     return Solution(found.claim, moments, found.dual if is_finite else None)
 
 
 def _constant_solution(conic: Conic) -> Solution:
-    """With no moment left to choose, a zero dual is optimal."""
-    moments = np.r_[1, np.full(len(conic.cost) - 1, np.nan)]
-    return Solution(Claim.SOLVED, moments, np.zeros(conic.matrix.shape[0]))
+    """With no moment left to choose, either a zero dual is optimal or some row is violated."""
+    rows = conic.matrix[:, [0]].toarray().ravel()
+    ray = project(conic, -rows)[0]
+    if abs(ray).max(initial=0) > 1e-9:
+        return Solution(Claim.INFEASIBLE, None, ray)
+    return Solution(Claim.SOLVED, np.r_[1, np.full(len(conic.cost) - 1, np.nan)], 0 * rows)

@@ -1,6 +1,6 @@
 """The plumbing that polymoment's own command shares with applications built on it."""
 
-from polymoment.toolkit.files import decode, write_atomically
+from polymoment.toolkit.files import decode, read_text, spreadsheet_text, write_atomically
 from polymoment.toolkit.lazy import lazy_names
 from polymoment.toolkit.terminal import (
     aligned,
@@ -21,6 +21,8 @@ __all__ = [
     "number",
     "percent",
     "progress_line",
+    "read_text",
     "run_command",
+    "spreadsheet_text",
     "write_atomically",
 ]

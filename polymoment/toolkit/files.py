@@ -50,6 +50,25 @@ def _candidates(data: bytes) -> tuple[str, ...]:
     return ("utf-8", "cp1252")
 
 
+def read_text(path: Path, max_bytes: int) -> str:
+    """A file's text. Errors name the file."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(max_bytes + 1)
+        if len(data) > max_bytes:
+            raise InputError(f"the file is over the limit of {max_bytes:,} bytes")
+        return decode(data)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the file: {error.strerror}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def spreadsheet_text(text: str) -> str:
+    """Text for a CSV cell that a spreadsheet will not take for a formula."""
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
     """Write beside the target and rename, so that a failure leaves the old file as it was."""
     target = Path(path)

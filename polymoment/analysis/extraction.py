@@ -1,0 +1,95 @@
+"""Ranks, flatness, and the atoms of the measure behind a flat moment matrix.
+
+Henrion and Lasserre, Detecting global optimality and extracting solutions in GloptiPoly, 2005.
+The multiplication matrices are taken in an orthonormal basis, where they are symmetric, in place
+of a column echelon form.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from polymoment.analysis.pseudo_moments import PseudoMoments
+from polymoment.assemble.monomials import Floats
+from polymoment.plan.basis import monomial_basis
+from polymoment.plan.correlative import running_order
+from polymoment.plan.parts import Clique
+
+_SAME_COORDINATE = 0.02
+"""Atoms of two cliques agree on a scaled variable if they are this close."""
+
+
+def rank_threshold(accuracy: float) -> float:
+    """The share of the largest eigenvalue below which one counts as zero.
+
+    An interior-point method leaves the eigenvalues that should vanish as large as the square root
+    of its accuracy.
+    """
+    return min(max(math.sqrt(accuracy), 3e-5), 1e-2)
+
+
+def numerical_rank(matrix: Floats, threshold: float) -> int | None:
+    """None if the relaxation does not hold all the entries."""
+    if np.isnan(matrix).any():
+        return None
+    eigenvalues = np.linalg.eigvalsh(matrix)
+    return int((eigenvalues > threshold * eigenvalues[-1]).sum())
+
+
+def ranks(moments: PseudoMoments, clique: Clique, threshold: float) -> Iterator[int | None]:
+    """The ranks of M₀, M₁, and so on up to the clique's order."""
+    rank: int | None = 1
+    for order in range(clique.order + 1):
+        if rank is not None:
+            basis = monomial_basis(clique.variables, order, moments.plan.signs)
+            rank = numerical_rank(moments.matrix(basis), threshold)
+        yield rank
+
+
+def atoms(
+    moments: PseudoMoments, threshold: float, most: int, random: np.random.Generator
+) -> Floats:
+    """Up to ``most`` points as rows, glued from the cliques' atoms, if every clique is flat."""
+    points = np.full((1, moments.size), np.nan)
+    for clique in running_order(moments.plan.cliques):
+        found = _clique_atoms(moments, clique, threshold, random)
+        variables = list(clique.variables)
+        apart = abs(points[:, None, variables] - found[None]) > _SAME_COORDINATE
+        old, new = (side[:most] for side in np.nonzero(~apart.any(axis=2)))
+        points = points[old]
+        points[:, variables] = found[new]
+        if not len(points):
+            break
+    return np.where(np.isnan(points), moments.mean, points)
+
+
+def _clique_atoms(
+    moments: PseudoMoments, clique: Clique, threshold: float, random: np.random.Generator
+) -> Floats:
+    """Any two equal ranks in a row are enough to try, since every atom is checked afterwards."""
+    previous = None
+    for order, rank in enumerate(ranks(moments, clique, threshold)):
+        if rank is not None and rank == previous:
+            return _flat_atoms(moments, clique, order - 1, rank, random)
+        previous = rank
+    return np.zeros((0, len(clique.variables)))
+
+
+def _flat_atoms(
+    moments: PseudoMoments, clique: Clique, order: int, rank: int, random: np.random.Generator
+) -> Floats:
+    if not clique.variables:
+        return np.zeros((1, 0))
+    basis = monomial_basis(clique.variables, order, moments.plan.signs)
+    eigenvalues, vectors = np.linalg.eigh(moments.matrix(basis))
+    orthonormal = vectors[:, -rank:] / np.sqrt(eigenvalues[-rank:])
+    multiplications = np.array(
+        [orthonormal.T @ moments.matrix(basis, (i,)) @ orthonormal for i in clique.variables]
+    )
+    # The matrices commute, so a generic combination has their common eigenvectors. Of a few, take
+    # the one whose eigenvalues lie furthest apart.
+    mixes = np.tensordot(random.standard_normal((8, len(multiplications))), multiplications, 1)
+    values, common = np.linalg.eigh(mixes)
+    best = common[np.argmax(np.diff(values).min(axis=1, initial=math.inf))]
+    return np.asarray(np.einsum("ak,iab,bk->ki", best, multiplications, best))

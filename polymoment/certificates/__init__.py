@@ -1,0 +1,1 @@
+"""Certificates: the dual as a sum-of-squares identity, in floating point or exact."""

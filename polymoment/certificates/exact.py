@@ -1,0 +1,148 @@
+"""Certificates in rational numbers, which an independent checker accepts before they are given."""
+
+import json
+import math
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from gmpy2 import mpq
+
+from polymoment.certificates.checker import FORMAT, KIND, check
+from polymoment.certificates.identity import (
+    Identity,
+    SquareTerm,
+    in_users_variables,
+    scaled_identity,
+)
+from polymoment.certificates.rounding import rounded_duals
+from polymoment.errors import CertificateError
+from polymoment.formulation import Formulation, formulate
+from polymoment.model.expressions import has_irrationals, name_of, to_number
+from polymoment.model.polynomial import Polynomial, Rational
+from polymoment.plan.parts import Block
+from polymoment.plan.planner import SCALAR
+from polymoment.plan.products import Products
+from polymoment.result import check_nonnegative
+from polymoment.toolkit import write_atomically
+
+
+@dataclass(frozen=True)
+class ExactCertificate:
+    """A checked proof.
+
+    Attributes
+    ----------
+    bound
+        The bound that is proved, as a SymPy rational; None in a proof of infeasibility.
+    statement
+        What is proved, as `verify` prints it.
+    """
+
+    bound: Any
+    statement: str
+    _document: dict[str, Any] = field(repr=False)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the JSON file that `verify` checks."""
+        write_atomically(path, json.dumps(self._document) + "\n")
+
+
+def exact_certificate(
+    formulation: Formulation, users_bound: float, slack: float
+) -> ExactCertificate:
+    check_nonnegative(slack=slack)
+    bound = formulation.problem._sign * users_bound
+    if bound == -math.inf:
+        raise CertificateError("there is no bound to certify; see the result's message")
+    if has_irrationals(formulation.problem._expressions):
+        raise CertificateError(
+            "an exact certificate needs rational data; round sqrt(2), pi and the like"
+        )
+    is_empty = bound == math.inf
+    least = 0 if is_empty else bound - slack * max(1, abs(bound))
+    for variant in _variants(formulation):
+        for dual, constant in rounded_duals(variant, is_empty=is_empty):
+            reduction = variant.reduction
+            proved = constant if is_empty else reduction.offset + reduction.scale * constant
+            if proved <= least:
+                break
+            try:
+                return _certificate(
+                    variant, dual, proved, None if is_empty else _short(proved, least)
+                )
+            except CertificateError:
+                continue  # the projection left a cone, so allow it more room
+    raise CertificateError(
+        "rounding failed: no rational certificate was found within the slack. The Gram matrices "
+        "may have no room around them; allow more slack, add a ball constraint or raise the order"
+    )
+
+
+def _variants(formulation: Formulation) -> Iterator[Formulation]:
+    """The relaxation, then one with products: bounded moments give the dual an interior."""
+    yield formulation
+    options = formulation.options
+    if options.products.factors == 1:
+        yield formulate(formulation.problem, replace(options, products=Products(of="linear")))
+
+
+def _short(proved: Rational, least: float) -> Rational:
+    """A decimal a little below a bound."""
+    digits = max(math.ceil(-math.log10(float(proved - least) / 100)), 6)
+    return mpq(math.floor(proved * 10**digits), 10**digits)
+
+
+def _certificate(
+    formulation: Formulation, dual: list[Rational], proved: Rational, bound: Rational
+) -> ExactCertificate:
+    """With no ``bound``, the dual sums to the negative constant -``proved``."""
+    factor, target = (
+        1 / proved if bound is None else formulation.reduction.scale,
+        Polynomial.constant(-1),
+    )
+    if bound is not None:
+        target = formulation.program.objective.shifted(-bound)
+    identity, rest = in_users_variables(
+        formulation, scaled_identity(formulation, dual), factor, target
+    )
+    spare = SquareTerm(Block(SCALAR), (Polynomial.constant(1),), [[rest.offset]])
+    document = _document(formulation, replace(identity, squares=(*identity.squares, spare)), bound)
+    shown = None if bound is None else to_number(formulation.problem._sign * bound)
+    return ExactCertificate(shown, check(document), document)
+
+
+def _document(formulation: Formulation, identity: Identity, bound: Rational) -> dict[str, Any]:
+    program, sign = formulation.program, formulation.problem._sign
+    return {
+        "format": FORMAT,
+        "kind": KIND,
+        "variables": [name_of(variable) for variable in formulation.problem.variables],
+        "sense": "min" if sign > 0 else "max",
+        "objective": _terms(program.objective.scaled(sign)),
+        "bound": None if bound is None else str(sign * bound),
+        "constraints": [
+            {"relation": "=0" if is_equality else ">=0", "polynomial": _terms(polynomial)}
+            for polynomial, is_equality in program.constraints
+        ],
+        "matrices": [[list(map(_terms, row)) for row in matrix] for matrix in program.matrices],
+        "squares": [
+            {
+                "factors": list(term.block.factors),
+                "matrix": term.block.matrix,
+                "basis": list(map(_terms, term.basis)),
+                "gram": [list(map(str, row)) for row in term.gram],
+            }
+            for term in identity.squares
+        ],
+        "multipliers": [
+            {"constraint": k, "polynomial": _terms(t)} for k, t in identity.taus.items()
+        ],
+    }
+
+
+def _terms(polynomial: Polynomial) -> list[Any]:
+    return [
+        [str(coefficient), list(monomial)] for monomial, coefficient in polynomial.terms.items()
+    ]

@@ -1,0 +1,108 @@
+"""A dual vector as a polynomial identity, and that identity in the user's variables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from gmpy2 import mpq
+
+from polymoment.assemble.build import stored_order
+from polymoment.assemble.conic import triangle
+from polymoment.formulation import Formulation
+from polymoment.model.ideal import divide
+from polymoment.model.polynomial import Polynomial, Rational
+from polymoment.model.program import Program
+from polymoment.plan.parts import Block
+
+Gram = Sequence[Sequence[Rational]]
+
+
+@dataclass(frozen=True)
+class SquareTerm:
+    """⟨gram, b bᵀ ⊗ G⟩: a sum of squares times the block's multiplier G."""
+
+    block: Block
+    basis: tuple[Polynomial, ...]
+    gram: Gram
+
+    def sigma(self, row: int = 0, column: int = 0) -> Polynomial:
+        """What multiplies one entry of G."""
+        width = self.block.width
+        return Polynomial.sum(
+            left * Polynomial.sum(map(Polynomial.scaled, self.basis, gram_row[column::width]))
+            for left, gram_row in zip(self.basis, self.gram[row::width], strict=True)
+        )
+
+    def value(self, program: Program) -> Polynomial:
+        return Polynomial.sum(
+            self.sigma(i, j) * entry
+            for i, row in enumerate(self.block.multiplier(program))
+            for j, entry in enumerate(row)
+        )
+
+
+@dataclass(frozen=True)
+class Identity:
+    """Σ σᵢgᵢ + Σ τⱼhⱼ, with each τ under the number of its equality."""
+
+    squares: tuple[SquareTerm, ...]
+    taus: Mapping[int, Polynomial]
+
+    def value(self, program: Program) -> Polynomial:
+        multiples = (tau * program.constraints[k].polynomial for k, tau in self.taus.items())
+        return Polynomial.sum([*(term.value(program) for term in self.squares), *multiples])
+
+
+def scaled_identity(formulation: Formulation, dual: Sequence[Rational]) -> Identity:
+    """The identity in the scaled variables, less the rows of Gram matrices that are all zero."""
+    entries = iter(dual)
+    taus = {
+        k: Polynomial({monomial: next(entries) for monomial in monomials})
+        for k, monomials in formulation.plan.conditions
+    }
+    squares = []
+    for block in stored_order(formulation.plan):
+        gram = np.empty((block.size, block.size), dtype=object)
+        rows, columns = triangle(block.size)
+        gram[rows, columns] = gram[columns, rows] = [next(entries) for _ in rows]
+        used = (gram != 0).reshape(len(block.basis), -1).any(axis=1)
+        if used.any():
+            basis = tuple(
+                Polynomial({m: mpq(1)}) for m, u in zip(block.basis, used, strict=True) if u
+            )
+            kept = np.repeat(used, block.width)
+            squares.append(SquareTerm(block, basis, gram[kept][:, kept].tolist()))
+    return Identity(tuple(squares), taus)
+
+
+def in_users_variables(
+    formulation: Formulation, identity: Identity, factor: Rational, target: Polynomial
+) -> tuple[Identity, Polynomial]:
+    """``factor`` times a scaled identity, and the residual by which it misses ``target``."""
+    reduction = formulation.reduction
+    coordinates = reduction.frame.coordinates
+
+    def restored(term: SquareTerm) -> SquareTerm:
+        weight = (
+            factor
+            if term.block.matrix is None
+            else factor / reduction.matrix_scales[term.block.matrix]
+        )
+        for k in term.block.factors:
+            weight /= reduction.row_scales[k]
+        basis = tuple(b.substituted(coordinates) for b in term.basis)
+        return SquareTerm(term.block, basis, [[weight * g for g in row] for row in term.gram])
+
+    taus = {
+        k: tau.substituted(coordinates).scaled(factor / reduction.row_scales[k])
+        for k, tau in identity.taus.items()
+    }
+    moved = Identity(tuple(map(restored, identity.squares)), taus)
+    # Presolve used some equalities up; dividing by them brings their multipliers back.
+    quotients, residual = divide(
+        target - moved.value(formulation.program), formulation.used_up_equations
+    )
+    taus = taus | {reduction.used_up[i]: quotient for i, quotient in quotients.items()}
+    return replace(moved, taus={k: tau for k, tau in taus.items() if tau}), residual

@@ -1,0 +1,126 @@
+"""The solver's dual as an identity in SymPy: f - bound = σ₀ + Σ σᵢgᵢ + Σ τⱼhⱼ + residual."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from gmpy2 import mpq
+
+from polymoment.assemble.monomials import Floats
+from polymoment.certificates.identity import (
+    Identity,
+    SquareTerm,
+    in_users_variables,
+    scaled_identity,
+)
+from polymoment.errors import CertificateError
+from polymoment.formulation import Formulation
+from polymoment.model.expressions import to_expression
+from polymoment.model.polynomial import Polynomial, rational
+from polymoment.search.bounding import Bound, find_bound
+from polymoment.solvers.solution import Limits
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """``target = Σ σ·g + Σ τ·h + residual``, where each σ is a sum of squares.
+
+    Attributes
+    ----------
+    target
+        ``f - bound``; ``bound - f`` when maximizing; ``-1`` if nothing is feasible.
+    sigmas
+        Pairs (g, σ), where g is 1, an inequality ``g ≥ 0`` or a product of them. For a matrix
+        inequality both are matrices, and their product is the trace of one times the other.
+    taus
+        Pairs (h, τ) for the equalities ``h = 0``.
+    residual, residual_norm
+        What the solver's inaccuracy leaves over, and its largest coefficient.
+    """
+
+    target: Any
+    sigmas: tuple[tuple[Any, Any], ...]
+    taus: tuple[tuple[Any, Any], ...]
+    residual: Any
+    residual_norm: float
+
+    @property
+    def identity(self) -> Any:
+        """The equation in SymPy, without its residual."""
+        terms = [(s * g).trace() if g.is_Matrix else s * g for g, s in (*self.sigmas, *self.taus)]
+        return sp.Eq(self.target, sp.Add(*terms), evaluate=False)
+
+
+def numerical_certificate(
+    formulation: Formulation, found: Bound, users_bound: float
+) -> Certificate:
+    bound = formulation.problem._sign * users_bound
+    if bound == -math.inf:
+        raise CertificateError("there is no bound to certify; see the result's message")
+    if bound == math.inf:
+        dual = _ray(formulation, found)
+        value = (formulation.conic.weights * dual) @ formulation.conic.matrix
+        factor, target = mpq(-1 / value[0]), Polynomial.constant(-1)
+    else:
+        assert found.dual is not None
+        dual, factor = found.dual, formulation.reduction.scale
+        target = formulation.program.objective.shifted(-rational(bound))
+    scaled = scaled_identity(formulation, [mpq(entry) for entry in dual.tolist()])
+    return _symbolic(formulation, target, *in_users_variables(formulation, scaled, factor, target))
+
+
+def _ray(formulation: Formulation, found: Bound) -> Floats:
+    if found.value != math.inf:
+        feasibility = replace(formulation.conic, cost=0 * formulation.conic.cost)
+        found = find_bound(feasibility, formulation.reduction.reach, "auto", Limits())
+    if found.value != math.inf or found.dual is None:
+        raise CertificateError(
+            "bound propagation proved the problem infeasible, but this relaxation does not; "
+            "try a higher order or products=2"
+        )
+    return found.dual
+
+
+def _symbolic(
+    formulation: Formulation, target: Polynomial, identity: Identity, residual: Polynomial
+) -> Certificate:
+    program, variables = formulation.program, formulation.problem.variables
+
+    def inexact(polynomial: Polynomial) -> Any:
+        return to_expression(polynomial, variables, exact=False)
+
+    def given(polynomial: Polynomial) -> Any:
+        return to_expression(polynomial, variables)
+
+    def pair(term: SquareTerm) -> tuple[Any, Any]:
+        if term.block.matrix is None:
+            g = sp.Mul(*(given(program.constraints[k].polynomial) for k in term.block.factors))
+            return g, sp.Add(*(root**2 for root in map(inexact, roots(term.basis, term.gram))))
+        entries, size = program.matrices[term.block.matrix], term.block.width
+        matrix = sp.Matrix([list(map(given, row)) for row in entries])
+        return matrix, sp.Matrix(size, size, lambda i, j: inexact(term.sigma(i, j)))
+
+    return Certificate(
+        target=given(target),
+        sigmas=tuple(sorted(map(pair, identity.squares), key=lambda pair: pair[0] != 1)),
+        taus=tuple(
+            (given(program.constraints[k][0]), inexact(t)) for k, t in identity.taus.items()
+        ),
+        residual=inexact(residual),
+        residual_norm=float(max(map(abs, residual.terms.values()), default=0)),
+    )
+
+
+def roots(basis: Sequence[Polynomial], gram: Any, negligible: float = 1e-14) -> list[Polynomial]:
+    """Polynomials whose squares sum to bᵀ·gram·b, largest first."""
+    eigenvalues, vectors = np.linalg.eigh(np.array(gram, dtype=float))
+    return [
+        Polynomial.sum(
+            map(Polynomial.scaled, basis, map(mpq, (math.sqrt(value) * vector).tolist()))
+        )
+        for value, vector in zip(eigenvalues[::-1], vectors.T[::-1], strict=True)
+        if value > negligible * abs(eigenvalues[-1])
+    ]

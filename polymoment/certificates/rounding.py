@@ -1,0 +1,118 @@
+"""Round and project: from a floating-point dual to one that meets the identity exactly.
+
+The SDP is solved with every Gram matrix held ε inside its cone, which leaves room for the
+projection. Peyrl and Parrilo, Theoretical Computer Science 409(2), 2008.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from gmpy2 import mpq
+
+from polymoment.assemble.build import stored_order
+from polymoment.assemble.conic import project, triangle
+from polymoment.assemble.faces import without_idle_rows
+from polymoment.formulation import Formulation
+from polymoment.model.polynomial import Monomial, Polynomial, Rational, times
+from polymoment.solvers import registry
+from polymoment.solvers.solution import Claim, Limits
+
+_MARGINS = (1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4)
+_GRID = 2**46
+
+
+def rounded_duals(
+    formulation: Formulation, *, is_empty: bool
+) -> Iterator[tuple[list[Rational], Rational]]:
+    """For growing ε, a rational dual and the constant c with objective = c + Σ dual·rows exactly.
+
+    For an empty set the objective is taken as 0. Whether a dual is in its cones is not checked.
+    """
+    conic = formulation.conic
+    objective = Polynomial() if is_empty else formulation.reduction.program.objective
+    trimmed, kept = without_idle_rows(replace(conic, cost=0 * conic.cost) if is_empty else conic)
+    polynomials = _row_polynomials(formulation)
+    rows = {k: polynomials[k] for k in kept.tolist()}
+    solvers = registry.candidates(trimmed, "auto", formulation.options.memory_limit)
+    for margin in _MARGINS:
+        inside = margin * trimmed.identity
+        narrowed = replace(trimmed, cost=trimmed.cost - inside @ trimmed.matrix)
+        found = registry.run(solvers[0][0], narrowed, Limits(tolerance=1e-10))
+        if found.dual is None or found.claim is Claim.UNBOUNDED:
+            return
+        values = project(trimmed, found.dual)[0]
+        if is_empty:  # a ray has no length of its own
+            values /= max(abs(values).max(initial=0), math.ulp(0))
+        dual = [mpq(0)] * len(polynomials)
+        for k, value in zip(rows, np.round((values + inside) * _GRID).tolist(), strict=True):
+            dual[k] = mpq(int(value), _GRID)
+        if (constant := _project(objective, rows, dual)) is not None:
+            yield dual, constant
+
+
+def _row_polynomials(formulation: Formulation) -> list[Polynomial]:
+    """What each entry of the dual multiplies, exactly."""
+    program, plan = formulation.reduction.program, formulation.plan
+    rows = [
+        program.constraints[k].polynomial * Polynomial({m: 1})
+        for k, monomials in plan.conditions
+        for m in monomials
+    ]
+    for block in stored_order(plan):
+        matrix, width = block.multiplier(program), block.width
+        for i, j in np.transpose(triangle(block.size)).tolist():
+            shift = times(block.basis[i // width], block.basis[j // width])
+            rows.append(matrix[i % width][j % width] * Polynomial({shift: 1 + (i != j)}))
+    return [row.without_squares(plan.signs) for row in rows]
+
+
+def _project(objective: Polynomial, rows: dict[int, Polynomial], dual: list[Rational]) -> Rational:
+    """Change the dual in place until only a constant is left over; None if that cannot be."""
+
+    def residual() -> Polynomial:
+        return objective - Polynomial.sum(row.scaled(dual[k]) for k, row in rows.items())
+
+    # A row of one term, such as a moment matrix's entry, mends its monomial and harms no other.
+    single = {k: next(iter(row.terms.items())) for k, row in rows.items() if len(row.terms) == 1}
+    shares = Counter(monomial for monomial, _ in single.values())
+    changes = _combination(residual(), rows, {(), *shares})
+    if changes is None:
+        return None
+    for k, change in changes.items():
+        dual[k] += change
+    left = residual()
+    for k, (monomial, coefficient) in single.items():
+        if monomial and monomial in left.terms:
+            dual[k] += left.terms[monomial] / (shares[monomial] * coefficient)
+    return left.offset
+
+
+def _combination(
+    target: Polynomial, rows: dict[int, Polynomial], free: set[Monomial]
+) -> dict[int, Rational] | None:
+    """Weights on the rows whose sum equals ``target`` in every monomial that is not ``free``."""
+
+    def tracked(polynomial: Polynomial, tag: dict[Monomial, Rational]) -> Polynomial:
+        # Row k is tagged with the monomial (-1 - k,), so that elimination keeps the accounts.
+        return Polynomial({m: c for m, c in polynomial.terms.items() if m not in free} | tag)
+
+    def open_monomials(polynomial: Polynomial) -> list[Monomial]:
+        return [m for m in polynomial.terms if m[0] >= 0]
+
+    rest = tracked(target, {})
+    waiting = [tracked(row, {(-1 - k,): mpq(1)}) for k, row in rows.items()] if rest else []
+    while monomials := open_monomials(rest):
+        monomial = monomials[0]
+        pivot = max(waiting, key=lambda row: abs(row.terms.get(monomial, 0)), default=Polynomial())
+        if monomial not in pivot.terms:
+            return None
+        rest, *waiting = (
+            row - pivot.scaled(row.terms[monomial] / pivot.terms[monomial])
+            if monomial in row.terms
+            else row
+            for row in (rest, *waiting)
+        )
+    return {-1 - m[0]: -c for m, c in rest.terms.items()}

@@ -1,0 +1,167 @@
+"""The hierarchy as an experiment: many orders and options, one table."""
+
+import csv
+import inspect
+import io
+import os
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+from polymoment.errors import InputError, OrderError, TooLargeError
+from polymoment.model.problem import Problem, check_problem
+from polymoment.model.relations import as_list
+from polymoment.relaxation import relax
+from polymoment.toolkit import aligned, number, percent, spreadsheet_text, write_atomically
+
+
+@dataclass(frozen=True)
+class Run:
+    """One line of a `Hierarchy`. An order that is too low or too large has status ``skipped``."""
+
+    order: int
+    options: str
+    status: str
+    message: str
+    bound: float | None = None
+    bound_is_safe: bool | None = None
+    value: float | None = None
+    gap: float | None = None
+    ranks: tuple[int | None, ...] = ()
+    """The ranks of M₀, M₁, … in the largest clique."""
+    is_flat: bool | None = None
+    block_sizes: tuple[int, ...] = ()
+    solver: str | None = None
+    build_seconds: float | None = None
+    solve_seconds: float | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Hierarchy:
+    """A table of runs. Iterate over it or index it for each `Run`."""
+
+    runs: tuple[Run, ...]
+
+    def __iter__(self) -> Iterator[Run]:
+        return iter(self.runs)
+
+    def __len__(self) -> int:
+        return len(self.runs)
+
+    def __getitem__(self, index: int) -> Run:
+        return self.runs[index]
+
+    def to_records(self) -> list[dict[str, Any]]:
+        """One dict a run, for ``pandas.DataFrame``."""
+        return [asdict(run) for run in self.runs]
+
+    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
+        """The table as CSV text, which is also written to ``path`` if one is given."""
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(field.name for field in fields(Run))
+        writer.writerows(map(_cell, record.values()) for record in self.to_records())
+        if path is not None:
+            write_atomically(path, text.getvalue())
+        return text.getvalue()
+
+    def _rows(self) -> list[list[str]]:
+        header = [
+            "options",
+            "order",
+            "status",
+            "bound",
+            "gap",
+            "ranks",
+            "flat",
+            "blocks",
+            "build s",
+            "solve s",
+        ]
+        rows = [header, *map(_shown, self.runs)]
+        return rows if any(run.options for run in self.runs) else [row[1:] for row in rows]
+
+    def __repr__(self) -> str:
+        notes = [f"order {run.order}: {run.message}" for run in self if run.status == "skipped"]
+        return "\n".join([*aligned(self._rows()), *dict.fromkeys(notes)])
+
+
+def hierarchy(
+    problem: Problem,
+    orders: Iterable[int],
+    options: Mapping[str, Any] | Sequence[Mapping[str, Any]] = ({},),
+    *,
+    solver: str = "auto",
+) -> Hierarchy:
+    """Solve the relaxation of each order, with each set of `relax` options.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> x = sp.Symbol("x")
+    >>> problem = Problem(minimize=-(x**2), bounds={x: (0, 1)})
+    >>> table = hierarchy(problem, [1, 2], [{}, {"products": 2}])
+    >>> [round(run.bound, 4) for run in table]
+    [-inf, -1.0, -1.0, -1.0]
+    """
+    check_problem(problem)
+    choices = [options] if isinstance(options, Mapping) else list(options)
+    known = list(inspect.signature(relax).parameters)[2:]
+    if unknown := [name for choice in choices for name in choice if name not in known]:
+        raise InputError(f"options: {unknown[0]!r} is none of {', '.join(known)}")
+    numbers = as_list(orders)
+    return Hierarchy(tuple(_run(problem, o, choice, solver) for choice in choices for o in numbers))
+
+
+def _run(problem: Problem, order: int, options: Mapping[str, Any], solver: str) -> Run:
+    label = ", ".join(f"{name}={value}" for name, value in options.items())
+    start = time.perf_counter()
+    try:
+        relaxation = relax(problem, order, **options)
+        _ = relaxation._formulation.conic
+        built = time.perf_counter()
+        result = relaxation.solve(solver)
+    except (OrderError, TooLargeError) as error:
+        return Run(order, label, "skipped", str(error))
+    seconds = built - start, time.perf_counter() - built
+    ranks, is_flat = [], None
+    if result._found.moments is not None:
+        sizes = [len(variables) for variables, _ in relaxation.cliques]
+        ranks, is_flat = result.moments.ranks(sizes.index(max(sizes))), result.moments.is_flat
+    answer = result.bound, result.bound_is_safe, result.value, result.gap
+    shape = tuple(ranks), is_flat, tuple(relaxation.block_sizes)
+    return Run(
+        order, label, str(result.status), result.message, *answer, *shape, result.solver, *seconds
+    )
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return " ".join("?" if item is None else str(item) for item in value)
+    return spreadsheet_text(value) if isinstance(value, str) else value
+
+
+def _shown(run: Run) -> list[str]:
+    if run.status == "skipped":
+        return [run.options, str(run.order), run.status]
+    return [
+        run.options,
+        str(run.order),
+        run.status,
+        f"{run.bound:.7g}",
+        percent(run.gap),
+        _cell(run.ranks),
+        "yes" if run.is_flat else "no",
+        block_summary(run.block_sizes),
+        number(run.build_seconds, ".3f"),
+        number(run.solve_seconds, ".3f"),
+    ]
+
+
+def block_summary(sizes: Iterable[int], most: int = 4) -> str:
+    """Such as ``10, 6 (x4), 3 (x2)``."""
+    counts = sorted(Counter(sizes).items(), reverse=True)
+    parts = [f"{size} (x{count})" if count > 1 else str(size) for size, count in counts[:most]]
+    return ", ".join(parts + ["..."] * (len(counts) > most))

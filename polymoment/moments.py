@@ -1,0 +1,108 @@
+"""A solved relaxation's moments, as a researcher reads them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from polymoment.analysis.extraction import numerical_rank, rank_threshold, ranks
+from polymoment.assemble.monomials import Floats
+from polymoment.errors import InputError
+from polymoment.formulation import Formulation
+from polymoment.model.polynomial import Polynomial, times
+from polymoment.model.program import half, matrix_degree
+from polymoment.model.relations import place
+from polymoment.plan.parts import Clique
+from polymoment.search.bounding import Bound
+from polymoment.symbolic import Notation
+
+
+@dataclass(frozen=True, eq=False)
+class MomentMatrix:
+    """A numerical moment matrix.
+
+    Attributes
+    ----------
+    labels, values
+        The basis monomials, and the matrix in the user's units: NaN for a moment that the
+        relaxation does not hold.
+    spectrum, threshold, rank
+        The eigenvalues in the scaled variables, largest first; the size below which one counts
+        as zero; and how many are above it. With a moment missing they are empty, NaN and None.
+    """
+
+    labels: tuple[Any, ...]
+    values: Floats
+    spectrum: Floats
+    threshold: float
+    rank: int | None
+
+
+class Moments:
+    """The pseudo-moments of a solved relaxation."""
+
+    def __init__(self, formulation: Formulation, found: Bound) -> None:
+        assert found.moments is not None
+        self._formulation, self._threshold = formulation, rank_threshold(found.accuracy)
+        self._moments = formulation.pseudo_moments(found.moments)
+
+    def expectation(self, polynomial: Any) -> float:
+        """The pseudo-expectation L(polynomial) of a SymPy polynomial."""
+        with place("expectation", polynomial):
+            table = self._formulation.problem._polynomial(polynomial)
+            value = self._moments(self._formulation.reduction.transform(table))
+            if np.isnan(value):
+                raise InputError(
+                    "the relaxation lacks a moment of it; use a higher order or less sparsity"
+                )
+        return value
+
+    def matrix(self, order: int | None = None, clique: int = 0) -> MomentMatrix:
+        """A clique's moment matrix, whole or truncated to a lower order."""
+        formulation = self._formulation
+        basis = formulation.basis(clique)
+        if order is not None:
+            if order not in range(formulation.clique(clique).order + 1):
+                raise InputError(
+                    f"order {order!r} is not one of 0 to {formulation.clique(clique).order}"
+                )
+            basis = tuple(m for m in basis if len(m) <= order)
+        scaled = self._moments.matrix(basis)
+        rank = numerical_rank(scaled, self._threshold)
+        spectrum: Any = np.zeros(0) if rank is None else np.linalg.eigvalsh(scaled)[::-1]
+        threshold = np.nan if rank is None else float(self._threshold * spectrum[0])
+        kept, transform = formulation.reduction.frame.kept, formulation.reduction.transform
+        products = [[times(m, n) for n in basis] for m in basis]
+        unscaled = {
+            m: self._moments(transform(Polynomial({tuple(kept[j] for j in m): 1})))
+            for m in {m for row in products for m in row}
+        }
+        values = np.array([[unscaled[m] for m in row] for row in products])
+        return MomentMatrix(
+            Notation(formulation).monomials(basis), values, spectrum, threshold, rank
+        )
+
+    def ranks(self, clique: int = 0) -> list[int | None]:
+        """The ranks of M₀, M₁, … for a clique, judged against the solver's accuracy."""
+        return list(ranks(self._moments, self._formulation.clique(clique), self._threshold))
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether every clique has a flat truncation: rank M_t = rank M_(t-d) for some t.
+
+        Here 2d covers the constraints' degrees and 2t the objective's. Nie, Math. Program. 142,
+        2013. With one clique this shows the order to be exact, as far as ranks can be trusted.
+        """
+        return all(map(self._has_flat_truncation, self._formulation.plan.cliques))
+
+    def _has_flat_truncation(self, clique: Clique) -> bool:
+        program, group = self._formulation.reduction.program, set(clique.variables)
+        degrees = [p.degree for p, _ in program.constraints if not p.variables.isdisjoint(group)]
+        step = half(max([1, *degrees, *map(matrix_degree, program.matrices)]))
+        least = half(
+            max((len(m) for m in program.objective.terms if group.issuperset(m)), default=0)
+        )
+        found = list(ranks(self._moments, clique, self._threshold))
+        return any(
+            found[t] and found[t] == found[t - step] for t in range(max(step, least), len(found))
+        )

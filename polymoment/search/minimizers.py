@@ -1,0 +1,62 @@
+"""From moments to minimizers: the atoms if the matrices are flat, or else local solves."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from polymoment.analysis.extraction import atoms, rank_threshold
+from polymoment.analysis.pseudo_moments import PseudoMoments
+from polymoment.assemble.monomials import Floats
+from polymoment.deadline import Deadline
+from polymoment.presolve.reduction import Reduction
+from polymoment.search.local import LocalSolver, Point
+
+_SAME_POINT = 2e-3
+"""Scaled points this close are one minimizer, which Ipopt approached from two sides."""
+
+
+def find_minimizers(
+    moments: PseudoMoments,
+    accuracy: float,
+    reduction: Reduction,
+    local: LocalSolver,
+    target: float,
+    deadline: Deadline,
+) -> list[Point]:
+    """The best points found, best first. A value of ``target`` closes the gap."""
+    random, size = np.random.default_rng(0), max(moments.size, 1)
+
+    def refined(starts: Iterable[Floats]) -> list[Point]:
+        found = []
+        for k, start in enumerate(starts):
+            if k and deadline.expired:
+                break
+            found.append(local.refine(reduction.frame.restore(start), deadline))
+        return [point for point in found if point]
+
+    def is_closed() -> bool:
+        return any(point.value <= target for point in points)
+
+    points = refined(atoms(moments, rank_threshold(accuracy), max(4096 // size, 4), random))
+    if not is_closed():
+        points += refined([moments.mean])
+        if size <= 50 or not is_closed():  # on a small problem, look for the other minimizers too
+            count = 128 if local.is_discrete else min(max(400 // size, 3), 16)
+            points += refined(moments.samples(count, random))
+    return best_points(points, reduction)
+
+
+def best_points(points: Iterable[Point], reduction: Reduction) -> list[Point]:
+    """The different points that tie for the lowest value."""
+    ordered = sorted(points, key=lambda point: point.value)
+    kept: list[Point] = []
+    places = np.zeros((0, reduction.program.size))
+    for point in ordered:
+        best = ordered[0].value
+        if point.value - best > 1e-7 * max(abs(best), min(float(reduction.scale), 1)):
+            break
+        place = reduction.frame.locate(point.x)
+        if not (abs(places - place) <= _SAME_POINT).all(axis=1).any():
+            kept.append(point)
+            places = np.vstack([places, place])
+    return kept
