@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from polymoment.moments import Moments as Moments
     from polymoment.outcome import RelaxationResult as RelaxationResult
     from polymoment.plan.products import Products as Products
+    from polymoment.plan.term_sparsity import TermSparsity as TermSparsity
     from polymoment.relaxation import Relaxation as Relaxation
     from polymoment.relaxation import relax as relax
     from polymoment.result import Progress as Progress
@@ -40,6 +41,7 @@ __all__, __getattr__, __dir__ = lazy_names(
         "moments": "Moments",
         "outcome": "RelaxationResult",
         "plan.products": "Products",
+        "plan.term_sparsity": "TermSparsity",
         "relaxation": "Relaxation relax",
         "result": "Progress Result Status",
         "search.solve": "solve",

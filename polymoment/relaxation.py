@@ -13,7 +13,7 @@ from typing import Any
 from polymoment.deadline import Deadline
 from polymoment.errors import InputError
 from polymoment.export import ConicData, conic_data, sdpa_text
-from polymoment.formulation import Formulation, Options, formulate
+from polymoment.formulation import Formulation, formulate
 from polymoment.model.expressions import brief
 from polymoment.model.polynomial import Polynomial
 from polymoment.model.problem import Problem, check_problem
@@ -25,6 +25,7 @@ from polymoment.model.relations import (
     to_constraint,
     to_matrix,
 )
+from polymoment.options import Options
 from polymoment.outcome import RelaxationResult, solve_formulation
 from polymoment.plan.products import Products
 from polymoment.plan.size import MEMORY_LIMIT
@@ -40,6 +41,7 @@ def relax(
     *,
     sparsity: Any = "dense",
     products: int | Products = 1,
+    reduce: bool = False,
     scale: bool = True,
     basis: Iterable[Any] | None = None,
     moment_conditions: Iterable[Any] = (),
@@ -52,11 +54,15 @@ def relax(
     order
         Moments go up to degree 2·order. The default is the least order that fits.
     sparsity
-        ``"dense"``; ``"correlative"``, for the cliques of a chordal extension; ``"minimal"``, for
-        a small clique for each term and linear equality, at the least order that it needs;
-        a list of cliques; or a dict from cliques to their orders, such as ``{(x, y): 2}``.
+        ``"dense"``; ``"correlative"``, for the cliques of a chordal extension; ``"term"`` or
+        ``"both"``, for term sparsity alone or within those cliques, or a `TermSparsity`;
+        ``"minimal"``, for a small clique for each term and linear equality, at the least order
+        that it needs; a list of cliques; or a dict of their orders, such as ``{(x, y): 2}``.
     products
         Add RLT products of up to this many inequalities. `Products` gives finer control.
+    reduce
+        Make the blocks smaller at no cost in the bound: by sign symmetry, by the equalities and,
+        with no constraints, by the Newton polytope.
     scale
         Map the variables onto [-1, 1] and even out the rows. Only accuracy depends on it.
     basis
@@ -83,7 +89,7 @@ def relax(
         products = Products(products or 1)
     monomials = None if basis is None else tuple(as_list(basis))
     conditions = flatten_relations(moment_conditions, "moment_conditions")
-    options = Options(order, sparsity, products, scale, monomials, conditions, memory_limit)
+    options = Options(order, sparsity, products, reduce, scale, monomials, conditions, memory_limit)
     return Relaxation(formulate(problem, options))
 
 
@@ -168,7 +174,8 @@ class Relaxation:
         Parameters
         ----------
         solver
-            ``"auto"``, ``"clarabel"``, or through PICOS ``"cvxopt"``, ``"qics"`` or ``"mosek"``.
+            ``"auto"``; ``"clarabel"``, ``"scs"`` or ``"interior"``; or through PICOS ``"cvxopt"``,
+            ``"qics"`` or ``"mosek"``.
         gap, abs_gap
             The status is ``optimal`` if the relative or the absolute gap is within these.
         time_limit, max_iterations

@@ -24,7 +24,10 @@ class PseudoMoments:
         return dict(zip(unpack(self._monomials), self._values.tolist(), strict=True))
 
     def __getitem__(self, monomial: Monomial) -> float:
-        return self._by_monomial.get(without_squares(monomial, self.plan.signs), math.nan)
+        value = self._by_monomial.get(without_squares(monomial, self.plan.signs))
+        if value is not None:
+            return value
+        return 0.0 if self.plan.parities and self.plan.parities.of(monomial) else math.nan
 
     def __call__(self, polynomial: Polynomial) -> float:
         return sum(float(c) * self[m] for m, c in polynomial.terms.items())

@@ -18,10 +18,11 @@ from polymoment.assemble.monomials import Floats
 from polymoment.certificates.identity import scaled_identity
 from polymoment.certificates.numerical import roots
 from polymoment.errors import CertificateError
-from polymoment.formulation import Options, formulate
+from polymoment.formulation import formulate
 from polymoment.model.expressions import as_expression, find_variables, name_of, to_expression
 from polymoment.model.polynomial import Polynomial
 from polymoment.model.problem import Problem
+from polymoment.options import Options
 from polymoment.plan.size import MEMORY_LIMIT
 from polymoment.solvers import registry
 from polymoment.solvers.solution import Claim, Limits

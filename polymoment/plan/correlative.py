@@ -6,6 +6,7 @@ Waki, Kim, Kojima and Muramatsu, SIAM J. Optim. 17(1), 2006.
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
+from typing import Any
 
 import networkx as nx
 from networkx.algorithms.approximation import treewidth_min_degree
@@ -46,9 +47,9 @@ def chordal_cliques(graph: nx.Graph) -> list[tuple[int, ...]]:
     return maximal(bags)
 
 
-def maximal(groups: Iterable[frozenset[int]]) -> list[tuple[int, ...]]:
+def maximal(groups: Iterable[frozenset[Any]]) -> list[tuple[Any, ...]]:
     """The groups that no other one contains, sorted."""
-    holding: dict[int, list[frozenset[int]]] = {}
+    holding: dict[Any, list[frozenset[Any]]] = {}
     kept = []
     for group in sorted(set(groups) - {frozenset()}, key=len, reverse=True):
         rivals = min((holding.get(i, []) for i in group), key=len)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from polymoment.model.polynomial import Monomial, Polynomial
 from polymoment.model.program import PolynomialMatrix, Program, entries
 from polymoment.plan.basis import Basis
+from polymoment.plan.parities import Parities
 
 
 class Clique(NamedTuple):
@@ -61,3 +62,5 @@ class Plan:
     blocks: tuple[Block, ...]
     conditions: tuple[Condition, ...]
     signs: frozenset[int]
+    parities: Parities | None = None
+    """Where sign symmetry is used: a moment outside class 0 is zero."""

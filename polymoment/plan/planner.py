@@ -25,6 +25,8 @@ class Recipe:
     """Leave out of the bases what the equalities make redundant."""
     paired_bounds: bool = False
     """Localize (x - l)(u - x) in place of its two factors: one block, and a stronger one."""
+    to_be_split: bool = False
+    """The blocks will be made smaller, and their memory counted then."""
     memory_limit: float = MEMORY_LIMIT
 
 
@@ -76,7 +78,10 @@ class Planner:
         order = clique.order - half(sum(p.degree for p in polynomials))
         terms = math.prod(len(p.terms) for p in polynomials)
         size = basis_size(clique.variables, order, self._signs) if order else 1
-        self._budget.spend_on_block(size, terms)
+        if self._recipe.to_be_split:
+            self._budget.spend_on_search(size)
+        else:
+            self._budget.spend_on_block(size, terms)
         return Block(self._basis(clique, order), factors)
 
     def localizing_blocks(self, clique: Clique) -> Iterator[Block]:
@@ -159,3 +164,10 @@ def distinct_blocks(blocks: list[Block]) -> tuple[Block, ...]:
     return tuple(
         dict.fromkeys(b for b in blocks if len(b.basis) > 1 or (b.factors, b.matrix) not in larger)
     )
+
+
+def check_memory(program: Program, plan: Plan, memory_limit: float) -> None:
+    budget = Budget(memory_limit)
+    for block in plan.blocks:
+        terms = math.prod(len(program.constraints[k].polynomial.terms) for k in block.factors)
+        budget.spend_on_block(block.size, terms)

@@ -5,6 +5,9 @@ from polymoment.errors import TooLargeError
 MEMORY_LIMIT = 8.0
 """The default limit, in GB."""
 
+LARGEST_SPLIT = 25_000
+"""The largest basis that term sparsity searches, at the default limit."""
+
 _BYTES_PER_TERM = 160
 """Assembly's peak for each term of each entry, measured; the leanest solver needs about as much."""
 _BYTES_PER_BLOCK = 500
@@ -25,6 +28,12 @@ class Budget:
                 f"limit is {self._limit:g} GB. Try a lower order, fewer products or another "
                 "sparsity, or raise memory_limit"
             )
+
+    def spend_on_search(self, size: int) -> None:
+        """A block that will be split is never built, but each pair in its basis is looked at."""
+        if size > LARGEST_SPLIT * max(self._limit / MEMORY_LIMIT, 1):
+            self.spend_on_block(size)
+        self.spend(blocks=size, terms=0, what=f"a basis of {size:,} monomials")
 
     def spend_on_block(self, size: int, terms: int = 1) -> None:
         entries = size * (size + 1) // 2

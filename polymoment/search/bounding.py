@@ -11,17 +11,18 @@ from polymoment.assemble.conic import Conic
 from polymoment.assemble.faces import without_idle_rows
 from polymoment.assemble.monomials import Floats
 from polymoment.plan.size import MEMORY_LIMIT
-from polymoment.solvers import registry
+from polymoment.solvers import costs, registry
 from polymoment.solvers.solution import Claim, Limits, Solution
 
 logger = logging.getLogger(__name__)
 
-_ACCURATE = 1e-6
-"""A bound this close to the primal value, relatively, needs no second solver."""
+_ACCURATE = 1000
+"""A bound within this many tolerances of the primal value needs no second solver."""
 _SMALL_RESIDUAL = 1e-5
 """With no box, the most that the residual may cost, relatively, at twice the moments' reach."""
-_PATIENCE = 3.0
-"""A second opinion may take this many seconds, or this many times what the first took."""
+_PATIENCE = 1.0
+"""A second opinion may be predicted to take these seconds, and half as long as the first."""
+_SHARE_FOR_SCS = 0.4
 
 
 @dataclass(frozen=True)
@@ -54,22 +55,25 @@ def find_bound(
 def best_of_solvers(
     conic: Conic, reach: Floats, solver: str, limits: Limits, memory_limit: float
 ) -> Bound:
-    start = limits.deadline.elapsed
     attempts: list[Bound] = []
-    for name, cost in registry.candidates(conic, solver, memory_limit):
-        has_answer = any(attempt.claim is Claim.SOLVED for attempt in attempts)
-        patience = _PATIENCE * max(1, limits.deadline.elapsed - start) if has_answer else math.inf
+    options, patience = registry.candidates(conic, solver, memory_limit), math.inf
+    for k, (name, cost) in enumerate(options):
         if attempts and cost.seconds > min(patience, limits.deadline.remaining):
             break
-        found = judge(conic, reach, name, registry.run(name, conic, limits))
-        logger.debug(
-            "%s: %s, bound %g to %.1e", name, found.claim.name, found.value, found.accuracy
-        )
+        allowed = limits
+        if name == "scs" and k + 1 < len(options) and not limits.iterations:
+            # SCS is either quick or very slow, so it gets only a share of the next solver's time.
+            steps = _SHARE_FOR_SCS * options[k + 1][1].seconds / costs.scs_step(conic)
+            allowed = replace(limits, iterations=int(min(max(steps, 500), 50_000)))
+        found = judge(conic, reach, name, registry.run(name, conic, allowed))
+        logger.debug("%s: %s, %g to %.1e", name, found.claim.name, found.value, found.accuracy)
         if found.claim is Claim.UNBOUNDED or found.value == math.inf:
             return found
         attempts.append(found)
-        if found.accuracy <= _ACCURATE or limits.iterations:
+        if found.accuracy <= _ACCURATE * limits.tolerance or limits.iterations:
             break
+        if found.claim is Claim.SOLVED and found.value > -math.inf:
+            patience = min(patience, _PATIENCE + cost.seconds / 2)
     return max(attempts, key=lambda attempt: (attempt.value, attempt.moments is not None))
 
 

@@ -15,7 +15,7 @@ _CLAIMS = {
     "DualInfeasible": Claim.UNBOUNDED,
     "AlmostDualInfeasible": Claim.UNBOUNDED,
 }
-_SUPERNODAL_FROM = 16
+_SUPERNODAL_FROM = 22
 """From this block size on, the factor has dense panels, which QDLDL does not exploit."""
 
 

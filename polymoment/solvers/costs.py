@@ -1,10 +1,18 @@
-"""Each solver's predicted time and memory, from the sizes of the conic data."""
+"""Each solver's predicted time and memory, from the sizes of the conic data.
+
+The times are least-squares fits to dense, sparse, binary, RLT and dispatch relaxations on one core,
+and are mostly within a factor of three. Only their order matters, so the machine does not.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from polymoment.assemble.conic import Conic
+from polymoment.assemble.monomials import Floats
+
+_PICOS_START = 0.5
+"""Seconds to import PICOS and a solver, which a tiny problem should not pay."""
 
 
 class Cost(NamedTuple):
@@ -12,31 +20,54 @@ class Cost(NamedTuple):
     gigabytes: float
 
 
-def _entries(conic: Conic) -> np.ndarray[tuple[int], np.dtype[np.float64]]:
-    return np.diff(conic.starts).astype(float)
+def _entries(conic: Conic) -> Floats:
+    return np.diff(conic.starts)[conic.scalars :].astype(float)
 
 
 def clarabel(conic: Conic) -> Cost:
     """It factors a sparse system in which each block is a dense square of its entries."""
     entries = _entries(conic)
-    seconds = 2e-5 * entries.sum() + 2e-7 * (entries**2).sum() + 1e-10 * (entries**3).sum()
-    return Cost(seconds, 6e-8 * (entries**2).sum())
+    squares = (entries**2).sum()
+    seconds = 1e-3 + 4e-6 * conic.matrix.nnz + 8e-7 * squares + 2e-10 * (entries**3).sum()
+    return Cost(seconds, 1e-7 * squares)
+
+
+def interior(conic: Conic) -> Cost:
+    """Each block is a dense square of its moments in the Schur matrix; equalities are dense."""
+    count, equalities, squares = len(conic.cost), conic.equalities, (_entries(conic) ** 2).sum()
+    held = np.diff(conic.matrix.indptr[conic.starts])[conic.scalars :].clip(max=count).astype(float)
+    seconds = 0.025 + 2.5e-5 * conic.matrix.shape[0] + 1.5e-7 * squares + 3e-7 * (held**2).sum()
+    seconds += 3e-9 * equalities**2 * count + 1e-10 * held.max(initial=0) ** 3
+    return Cost(seconds, 4e-8 * (squares + (held**2).sum() + equalities * count))
+
+
+def scs_step(conic: Conic) -> float:
+    """The seconds for one iteration."""
+    sizes = np.array(conic.block_sizes[conic.scalars :], dtype=float)
+    return float(2e-5 + 3e-8 * conic.matrix.nnz + (3e-6 + 8e-8 * sizes**2 + 1e-10 * sizes**3).sum())
+
+
+def scs(conic: Conic) -> Cost:
+    """It needs few iterations only where a few large blocks are all there is."""
+    blocks = len(conic.block_sizes) - conic.scalars
+    iterations = min(300 + 60 * blocks + conic.scalars + conic.equalities, 20_000)
+    return Cost(0.03 + iterations * scs_step(conic), 3e-7 * conic.matrix.nnz)
 
 
 def qics(conic: Conic) -> Cost:
     """It factors a dense Schur matrix, and pays Python's overhead for each block."""
-    moments, blocks = len(conic.cost) + conic.equalities, len(conic.block_sizes) - conic.scalars
-    seconds = 1 + 0.03 * blocks + 1e-7 * blocks * moments**2 + 2e-10 * moments**3
-    return Cost(seconds, 3.2e-8 * moments**2)
+    count, entries = len(conic.cost) + conic.equalities, _entries(conic)
+    seconds = 0.01 * len(entries) + 2e-10 * count**3 + 1.4e-7 * count * conic.matrix.shape[0]
+    return Cost(_PICOS_START + seconds, 3.2e-8 * count**2)
 
 
 def cvxopt(conic: Conic) -> Cost:
     """It takes the QR factors of the whole scaled constraint matrix, dense."""
-    moments, rows = len(conic.cost), conic.matrix.shape[0]
-    return Cost(0.3 + 2e-9 * rows * moments**2, 4e-8 * (moments + rows) ** 2)
+    count, rows = len(conic.cost), conic.matrix.shape[0]
+    return Cost(qics(conic).seconds + 2e-9 * rows * count**2, 4e-8 * (count + rows) ** 2)
 
 
 def mosek(conic: Conic) -> Cost:
-    """Not measured: it is taken to be twice as fast as QICS."""
+    """Not measured: it is taken to be a little faster than QICS."""
     seconds, gigabytes = qics(conic)
-    return Cost(seconds / 2, gigabytes)
+    return Cost(0.8 * seconds, gigabytes)

@@ -3,10 +3,12 @@
 import logging
 import warnings
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
+from typing import cast
 
 import numpy as np
 
@@ -28,6 +30,8 @@ class Solver:
 
 SOLVERS = {
     "clarabel": Solver("clarabel", costs.clarabel),
+    "scs": Solver("scs", costs.scs),
+    "interior": Solver("interior", costs.interior),
     "cvxopt": Solver("picos", costs.cvxopt),
     "qics": Solver("picos", costs.qics),
     "mosek": Solver("picos", costs.mosek),
@@ -37,14 +41,14 @@ SOLVERS = {
 def check_name(name: str) -> None:
     if name != "auto" and name not in SOLVERS:
         raise InputError(f"unknown solver {name!r}; choose from auto, {', '.join(SOLVERS)}")
-    if name != "auto" and find_spec(name) is None:
+    if name == "mosek" and find_spec(name) is None:
         raise InputError(f"the solver {name} is not installed; install it, or use solver='auto'")
 
 
 def candidates(conic: Conic, name: str, memory_limit: float) -> list[tuple[str, Cost]]:
     """The solvers to try that fit in memory, fastest first."""
     check_name(name)
-    names = [n for n in SOLVERS if find_spec(n)] if name == "auto" else [name]
+    names = [n for n in SOLVERS if n != "mosek" or find_spec(n)] if name == "auto" else [name]
     predicted = sorted(((n, SOLVERS[n].cost(conic)) for n in names), key=lambda pair: pair[1])
     fitting = [(n, cost) for n, cost in predicted if cost.gigabytes <= memory_limit]
     if not fitting:
@@ -68,7 +72,7 @@ def run(name: str, conic: Conic, limits: Limits) -> Solution:
     if SOLVERS[name].module == "picos":
         solve = partial(solve, solver=name)
     try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
+        with warnings.catch_warnings(), np.errstate(all="ignore"), _threads(name, compact):
             warnings.simplefilter("ignore")
             found: Solution = solve(compact, limits)
     except BaseException as error:  # a Rust panic is no Exception
@@ -82,6 +86,15 @@ def run(name: str, conic: Conic, limits: Limits) -> Solution:
         moments[columns] = found.moments
     is_finite = found.dual is not None and bool((abs(found.dual) < 1e100).all())
     return Solution(found.claim, moments, found.dual if is_finite else None)
+
+
+def _threads(name: str, conic: Conic) -> AbstractContextManager[object]:
+    """Thread pools only get in each other's way, except on a large dense Schur matrix."""
+    if name == "clarabel" or (SOLVERS[name].module == "picos" and len(conic.cost) > 2500):
+        return nullcontext()
+    from threadpoolctl import threadpool_limits
+
+    return cast(AbstractContextManager[object], threadpool_limits(1, "blas"))
 
 
 def _constant_solution(conic: Conic) -> Solution:

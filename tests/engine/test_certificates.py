@@ -58,8 +58,9 @@ def test_sigmas_are_written_as_squares():
 
 
 @pytest.mark.parametrize("problem", EMPTY)
-def test_certificates_of_infeasibility(problem):
-    result = pm.relax(problem).solve()
+@pytest.mark.parametrize("solver", ["auto", "interior", "scs", "cvxopt", "qics"])
+def test_certificates_of_infeasibility(problem, solver):
+    result = pm.relax(problem).solve(solver)
     assert result.status == "infeasible"
     assert largest_coefficient(result.certificate().identity.rhs + 1) < 1e-6
 
@@ -156,7 +157,9 @@ def test_a_certificate_written_by_hand_in_format_1(tmp_path):
 def test_where_rounding_fails_it_says_so():
     with pytest.raises(pm.CertificateError, match="rounding failed"):
         # Every Gram matrix of this is singular, so none has room for rounding.
-        pm.relax(pm.Problem(minimize=(a - b / 3) ** 2)).solve().exact_certificate()
+        pm.relax(
+            pm.Problem(minimize=(a**2 - b / 3 + a * b / 7 - c**2) ** 2)
+        ).solve().exact_certificate()
     with pytest.raises(pm.CertificateError, match="rational data"):
         pm.relax(pm.Problem(minimize=a**2 + sp.sqrt(2) * a)).solve().exact_certificate()
 

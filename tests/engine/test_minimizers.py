@@ -105,7 +105,7 @@ class TestKindsOfInputThatBrokeOtherTools:
         assert (result.status, points(result)) == ("optimal", [(2, 0)])
         assert result.bound == pytest.approx(7, abs=1e-3)
 
-    @pytest.mark.parametrize("solver", ["auto", "cvxopt", "qics"])
+    @pytest.mark.parametrize("solver", ["auto", "cvxopt", "qics", "interior"])
     @pytest.mark.parametrize("order", [3, 4, 5])
     def test_an_unbounded_relaxation(self, order, solver):
         problem = pm.Problem(minimize=a**4 * b**2 + a**2 * b**4 - 3 * a**2 * b**2 + 1)

@@ -14,7 +14,7 @@ SEEDS = range(12)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("solver", ["clarabel", "cvxopt", "qics"])
+@pytest.mark.parametrize("solver", ["clarabel", "cvxopt", "qics", "scs", "interior"])
 def test_no_sample_beats_the_bound_however_early_the_solver_stops(seed, solver):
     sample = random_sample(seed)
     relaxation = pm.relax(sample.problem, 2, products=pm.Products(of="bounds"))

@@ -10,7 +10,7 @@ from textbook import BOUNDS, PROBLEMS, a, b
 ROWS = [(row, order) for row, orders in BOUNDS.items() for order in orders]
 
 
-@pytest.mark.parametrize("solver", ["auto", "cvxopt", "qics"])
+@pytest.mark.parametrize("solver", ["auto", "cvxopt", "qics", "interior"])
 @pytest.mark.parametrize(("row", "order"), ROWS)
 def test_the_textbook_bounds(row, order, solver, capfd):
     result = pm.relax(PROBLEMS[row], order).solve(solver)
@@ -129,7 +129,7 @@ def test_what_cannot_fit_is_refused_with_its_size():
     assert pm.relax(problem, 3, memory_limit=1e6).block_sizes[0] == 23426
 
 
-@pytest.mark.parametrize("solver", ["clarabel", "cvxopt", "qics"])
+@pytest.mark.parametrize("solver", ["clarabel", "cvxopt", "qics", "scs", "interior"])
 def test_dependent_equalities_and_fixed_variables(solver):
     c = sp.Symbol("c")
     relations = [sp.Eq(a + b + c, 4), sp.Eq(2 * a + 2 * b, 2), sp.Eq(a + b, 1)]

@@ -1,0 +1,121 @@
+"""The algebra of a product of semidefinite cones, on all the blocks of one size at a time.
+
+A vector holds each block's lower triangle with √2 off the diagonal, so dot products are traces.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from polymoment.assemble.conic import Conic, triangle
+from polymoment.assemble.monomials import Floats, Indices
+
+
+class Batch:
+    """The blocks of one size. ``rows`` has a line for each."""
+
+    def __init__(self, size: int, rows: Indices) -> None:
+        self.size, self.rows = size, rows
+        self.i, self.j = triangle(size)
+        self.weights = np.where(self.i == self.j, 1, np.sqrt(2))
+        self._places = np.zeros((size, size), dtype=np.intp)
+        self._places[self.i, self.j] = self._places[self.j, self.i] = np.arange(len(self.i))
+
+    def matrices(self, vector: Floats) -> Floats:
+        return np.asarray((vector[self.rows] / self.weights).take(self._places, 1))
+
+    def entries(self, matrices: Floats) -> Floats:
+        return np.asarray(matrices[:, self.i, self.j] * self.weights)
+
+    def kronecker(self, matrices: Floats) -> Floats:
+        """For each P, the matrix of the map X ↦ P X P on stored entries."""
+        scaled = self.weights / np.sqrt(2)
+        left, right = matrices.take(self.i, 2) * scaled, matrices.take(self.j, 2)
+        result = left.take(self.i, 1) * right.take(self.j, 1)
+        result += left.take(self.j, 1) * right.take(self.i, 1)
+        result *= scaled[:, None]
+        return np.asarray(result)
+
+
+class Cones:
+    def __init__(self, conic: Conic) -> None:
+        self.scalars, self.degree = conic.scalars, sum(conic.block_sizes)
+        self.identity = conic.identity[conic.equalities :]
+        self.batches = [
+            Batch(size, rows - conic.equalities)
+            for size, rows in conic.blocks_by_size()
+            if size > 1
+        ]
+
+    def join(self, scalars: Floats, stacks: Iterator[Floats]) -> Floats:
+        vector = np.empty(len(self.identity))
+        vector[: self.scalars] = scalars
+        for batch, matrices in zip(self.batches, stacks, strict=True):
+            vector[batch.rows] = batch.entries(matrices)
+        return vector
+
+    def product(self, left: Floats, right: Floats) -> Floats:
+        """(XY + YX)/2, block by block."""
+        stacks = (batch.matrices(left) @ batch.matrices(right) for batch in self.batches)
+        scalars = left[: self.scalars] * right[: self.scalars]
+        return self.join(scalars, ((stack + stack.mT) / 2 for stack in stacks))
+
+
+class Scaling:
+    """Nesterov and Todd's R, with RᵀZR = R⁻¹SR⁻ᵀ = Λ diagonal."""
+
+    def __init__(self, cones: Cones, s: Floats, z: Floats) -> None:
+        self.cones = cones
+        self.ratios = z[: cones.scalars] / s[: cones.scalars]
+        self._forward, self._inverse, self._eigenvalues = [], [], []
+        for batch in cones.batches:
+            of_s, of_z = (
+                np.linalg.cholesky(batch.matrices(s)),
+                np.linalg.cholesky(batch.matrices(z)),
+            )
+            left, eigenvalues, right = np.linalg.svd(of_z.mT @ of_s)
+            roots = np.sqrt(eigenvalues)[:, None, :]
+            self._forward.append(of_s @ right.mT / roots)
+            self._inverse.append((of_z @ left / roots).mT)
+            self._eigenvalues.append(eigenvalues)
+        self._scalars = np.sqrt(s[: cones.scalars] * z[: cones.scalars])
+        diagonals = (e[:, None, :] * np.eye(e.shape[1]) for e in self._eigenvalues)
+        self.point = cones.join(self._scalars, diagonals)
+
+    def _congruence(self, vector: Floats, scalars: Floats, factors: Sequence[Floats]) -> Floats:
+        pairs = zip(self.cones.batches, factors, strict=True)
+        stacks = (factor @ batch.matrices(vector) @ factor.mT for batch, factor in pairs)
+        return self.cones.join(vector[: self.cones.scalars] * scalars, stacks)
+
+    def scale_primal(self, s: Floats) -> Floats:
+        return self._congruence(s, np.sqrt(self.ratios), self._inverse)
+
+    def scale_dual(self, z: Floats) -> Floats:
+        return self._congruence(z, 1 / np.sqrt(self.ratios), [r.mT for r in self._forward])
+
+    def unscale_dual(self, z: Floats) -> Floats:
+        return self._congruence(z, np.sqrt(self.ratios), [r.mT for r in self._inverse])
+
+    def hessian(self, s: Floats) -> Floats:
+        """The map H that takes S to Z."""
+        return self.unscale_dual(self.scale_primal(s))
+
+    def hessian_factors(self) -> Iterator[tuple[Batch, Floats]]:
+        """Each batch with its matrices P, where H(X) = P X P."""
+        for batch, inverse in zip(self.cones.batches, self._inverse, strict=True):
+            yield batch, inverse.mT @ inverse
+
+    def _over(self, vector: Floats, mean: Callable[[Floats, Floats], Floats]) -> Iterator[Floats]:
+        for batch, e in zip(self.cones.batches, self._eigenvalues, strict=True):
+            yield batch.matrices(vector) / mean(e[:, :, None], e[:, None, :])
+
+    def divide(self, vector: Floats) -> Floats:
+        """The X with (ΛX + XΛ)/2 equal to the vector."""
+        scalars = vector[: self.cones.scalars] / self._scalars
+        return self.cones.join(scalars, self._over(vector, lambda a, b: (a + b) / 2))
+
+    def descent(self, direction: Floats) -> float:
+        """1/t for the largest t with Λ + t·direction in the cones; 0 if there is no largest."""
+        stacks = self._over(direction, lambda a, b: np.sqrt(a * b))
+        least = (direction[: self.cones.scalars] / self._scalars).min(initial=0)
+        return -float(min([least, *(np.linalg.eigvalsh(stack).min() for stack in stacks)]))

@@ -1,0 +1,167 @@
+"""An interior-point method for many blocks of middling size, where no open solver is quick.
+
+It is the homogeneous self-dual method with Nesterov-Todd scaling and Mehrotra's corrector
+(Andersen, Roos and Terlaky, Math. Program. 95, 2003). Blocks of one size are handled as one array,
+and the Schur matrix is sparse where the blocks share few moments.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from polymoment.assemble.conic import Conic
+from polymoment.assemble.faces import with_independent_equalities
+from polymoment.assemble.monomials import Floats
+from polymoment.solvers.cones import Cones, Scaling
+from polymoment.solvers.schur import Schur
+from polymoment.solvers.solution import Claim, Limits, Solution
+
+_STEP = 0.98
+_STALLED_AFTER = 4
+"""Iterations without a better point, once rounding errors have taken over."""
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """A point or a direction. ``y[0]`` is τ, and ``z`` starts with the equalities' multipliers."""
+
+    y: Floats
+    s: Floats
+    z: Floats
+    kappa: float
+
+    def moved(self, step: float, direction: "Iterate") -> "Iterate":
+        return Iterate(
+            self.y + step * direction.y,
+            self.s + step * direction.s,
+            self.z + step * direction.z,
+            self.kappa + step * direction.kappa,
+        )
+
+
+def solve(conic: Conic, limits: Limits) -> Solution:
+    independent, rows = with_independent_equalities(conic)
+    method = Method(independent)
+    claim, point = method.run(limits)
+    dual = np.zeros(conic.matrix.shape[0])
+    dual[rows] = point.z / np.sqrt(independent.weights) / point.y[0]
+    return Solution(claim, point.y / point.y[0], dual)
+
+
+class Method:
+    def __init__(self, conic: Conic) -> None:
+        self.count, self.cones = conic.equalities, Cones(conic)
+        self.matrix: Any = (conic.matrix * np.sqrt(conic.weights)[:, None]).tocsr()
+        self.transposed = self.matrix.T.tocsr()
+        self.cost = np.r_[0, conic.cost[1:]]
+        self.constants = self.matrix[:, [0]].toarray().ravel()
+        self.schur = Schur(self.matrix[: self.count, 1:], self.matrix[self.count :, 1:], self.cones)
+
+    def run(self, limits: Limits) -> tuple[Claim, Iterate]:
+        identity = self.cones.identity
+        point = Iterate(
+            np.eye(1, len(self.cost))[0], identity, np.r_[np.zeros(self.count), identity], 1
+        )
+        best, least, since = point, math.inf, 0
+        for _ in range(limits.iterations or 150):
+            try:
+                point = self.step(point)
+            except (ArithmeticError, np.linalg.LinAlgError):
+                break
+            if claim := self.ray(point):
+                return claim, point
+            error = self.error(point)
+            best, least, since = (point, error, 0) if error < least else (best, least, since + 1)
+            has_stalled = least < 1e-5 and since >= _STALLED_AFTER
+            if least <= limits.tolerance or has_stalled or limits.deadline.expired:
+                break
+        return Claim.SOLVED if least <= max(1e-6, limits.tolerance) else Claim.STOPPED, best
+
+    def residuals(self, point: Iterate) -> tuple[Floats, Floats, float]:
+        """Of the rows, of the dual equations, and of the gap."""
+        primal = self.matrix @ point.y
+        primal[self.count :] -= point.s
+        dual = point.y[0] * self.cost - self.transposed @ point.z
+        return primal, dual[1:], point.kappa + self.cost @ point.y - dual[0]
+
+    def error(self, point: Iterate) -> float:
+        """The dual residual counts in the 1-norm, since that is what a safe bound pays."""
+        primal, dual, gap = self.residuals(point)
+        size = max(point.y[0], abs(self.cost @ point.y))
+        losses = abs(gap - point.kappa) / size, abs(dual).sum() / size
+        return float(max(*losses, abs(primal).max() / abs(point.y).max()))
+
+    def ray(self, point: Iterate) -> Claim | None:
+        pushed = self.transposed @ point.z
+        if abs(pushed[1:]).sum() < -1e-8 * pushed[0]:
+            return Claim.INFEASIBLE
+        drift = self.matrix @ point.y - point.y[0] * self.constants
+        drift[self.count :] -= point.s
+        return Claim.UNBOUNDED if abs(drift).max() < -1e-9 * (self.cost @ point.y) else None
+
+    def step(self, point: Iterate) -> Iterate:
+        newton = Newton(self, point)
+        tau, eigenvalues = point.y[0], newton.scaling.point
+        affine = newton.direction(1, -eigenvalues, -tau * point.kappa)
+        s, z = newton.scaled(affine)
+        centring = (1 - newton.longest_step(affine, s, z)) ** 3
+        target = (
+            centring * (eigenvalues @ eigenvalues + tau * point.kappa) / (self.cones.degree + 1)
+        )
+        wanted = newton.scaling.divide(target * self.cones.identity - self.cones.product(s, z))
+        for_kappa = target - tau * point.kappa - affine.y[0] * affine.kappa
+        direction = newton.direction(1 - centring, wanted - eigenvalues, for_kappa)
+        length = _STEP * newton.longest_step(direction, *newton.scaled(direction), most=1 / _STEP)
+        if not length > 1e-6:
+            raise ArithmeticError("the step has collapsed")
+        return point.moved(length, direction)
+
+
+class Newton:
+    """The linearized equations at one point, factored once for both directions."""
+
+    def __init__(self, method: Method, point: Iterate) -> None:
+        self._method, self._point, self._count = method, point, method.count
+        self.scaling = Scaling(method.cones, point.s, point.z[method.count :])
+        self._solve = method.schur.factor(self.scaling)
+        self._residuals = method.residuals(point)
+        self._per_tau = self._refined(method.constants, method.cost[1:], 0)
+
+    def _refined(self, rows: Floats, target: Floats, base: Any) -> tuple[Floats, Floats]:
+        """Solve Gᵀz = target, with z = base - H(Gy + rows) in the cones, else Gy + rows = 0."""
+        method, count = self._method, self._count
+        y = np.zeros(len(method.cost))
+        z = np.r_[np.zeros(count), base - self.scaling.hessian(rows[count:])]
+        previous = math.inf
+        for _ in range(4):
+            dual, primal = (method.transposed @ z)[1:] - target, (method.matrix @ y + rows)[:count]
+            error = abs(dual).sum() + abs(primal).sum()
+            if error < 1e-13 or error > previous / 2:
+                break
+            dy, dz = self._solve(dual, -primal)
+            change = np.r_[0, dy]
+            y, previous = y + change, error
+            z = z + np.r_[dz, -self.scaling.hessian((method.matrix @ change)[count:])]
+        return y, z
+
+    def direction(self, share: float, complement: Floats, for_kappa: float) -> Iterate:
+        """Remove a share of the residuals, with scaled ds + dz = complement."""
+        method, point, (primal, dual, gap) = self._method, self._point, self._residuals
+        y, z = self._refined(share * primal, share * dual, self.scaling.unscale_dual(complement))
+        (y_tau, z_tau), tau = self._per_tau, point.y[0]
+        slope = point.kappa / tau - method.cost @ y_tau - method.constants @ z_tau
+        dtau = (share * gap + for_kappa / tau + method.cost @ y + method.constants @ z) / slope
+        y = np.r_[dtau, (y + dtau * y_tau)[1:]]
+        s = (method.matrix @ y + share * primal)[self._count :]
+        return Iterate(y, s, z + dtau * z_tau, (for_kappa - point.kappa * dtau) / tau)
+
+    def scaled(self, direction: Iterate) -> tuple[Floats, Floats]:
+        return self.scaling.scale_primal(direction.s), self.scaling.scale_dual(
+            direction.z[self._count :]
+        )
+
+    def longest_step(self, direction: Iterate, s: Floats, z: Floats, most: float = 1) -> float:
+        rates = -direction.y[0] / self._point.y[0], -direction.kappa / self._point.kappa
+        return float(1 / max(1 / most, *rates, self.scaling.descent(s), self.scaling.descent(z)))

@@ -1,0 +1,144 @@
+"""The Schur matrix GᵀHG of an interior-point step, built from the blocks' own structure."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from polymoment.assemble.monomials import Floats, Indices
+from polymoment.solvers.cholesky import DensePattern, SparsePattern
+from polymoment.solvers.cones import Cones, Scaling
+
+_DENSE_UP_TO = 600
+"""With more moments than this, a matrix that is mostly zeros is factored as a sparse one."""
+_CHUNK = 2**17
+"""H is formed in pieces of about this many entries, which stay in the processor's cache."""
+
+
+class Piece:
+    """Some blocks' rows G, which add GᵀHG to the matrix for an H with one square a block.
+
+    Cells above the diagonal get the key -1, and go to a spare last entry.
+    """
+
+    def __init__(self, rows: sparse.csr_array, entries: int) -> None:
+        self._rows, self._entries, self._size = rows, entries, rows.shape[1]
+        self._transposed = rows.T.tocsr()
+        self._known_keys = self._places = np.zeros(0, dtype=np.intp)
+
+    def keys(self) -> Indices:
+        """Every cell that can be touched."""
+        ones = np.ones((self._rows.shape[0] // self._entries, self._entries, self._entries))
+        cells = (abs(self._transposed) @ (_block_diagonal(ones) @ abs(self._rows))).tocoo()
+        return self._cell_keys(cells.row, cells.col)
+
+    def add(self, total: Floats, pattern: DensePattern, squares: Floats) -> None:
+        cells = (self._transposed @ (_block_diagonal(squares) @ self._rows)).tocoo()
+        keys = self._cell_keys(cells.row, cells.col)
+        if not np.array_equal(keys, self._known_keys):  # SciPy drops sums that happen to be zero
+            self._known_keys, self._places = keys, _places(pattern, keys)
+        np.add.at(total, self._places, cells.data)
+
+    def _cell_keys(self, rows: Any, columns: Any) -> Indices:
+        return np.where(rows >= columns, columns.astype(np.intp) * self._size + rows, -1)
+
+
+class PlainPiece(Piece):
+    """Each row is one moment, as in a moment matrix, so GᵀHG is H with like entries added up."""
+
+    def keys(self) -> Indices:
+        moments = (abs(self._rows.sign()) @ np.arange(self._size)).reshape(-1, self._entries)
+        moments = moments.astype(np.intp)
+        return self._cell_keys(moments[:, :, None], moments[:, None, :]).ravel()
+
+    def add(self, total: Floats, pattern: DensePattern, squares: Floats) -> None:
+        if not len(self._places):
+            self._places = _places(pattern, self.keys())
+        coefficients = (self._rows @ np.ones(self._size)).reshape(-1, self._entries)
+        squares *= coefficients[:, :, None]
+        squares *= coefficients[:, None, :]
+        np.add.at(total, self._places, squares.ravel())
+
+
+def _piece(rows: sparse.csr_array, entries: int) -> Piece:
+    return (PlainPiece if np.diff(rows.indptr).max() <= 1 else Piece)(rows, entries)
+
+
+def _places(pattern: DensePattern, keys: Indices) -> Indices:
+    places = np.full(len(keys), -1)
+    places[keys >= 0] = pattern.places(keys[keys >= 0])
+    return places
+
+
+class Schur:
+    """Solves (GᵀHG) y - Aᵀz = a and Ay = b."""
+
+    def __init__(self, equalities: sparse.csr_array, rows: sparse.csr_array, cones: Cones) -> None:
+        self._equalities, self._of_equalities = equalities, Piece(equalities, 1)
+        self._of_scalars = Piece(rows[: cones.scalars], 1)
+        self._of_blocks = [
+            [(part, _piece(rows[b.rows[part].ravel()], len(b.i))) for part in _parts(*b.rows.shape)]
+            for b in cones.batches
+        ]
+        pieces = [
+            self._of_equalities,
+            self._of_scalars,
+            *(p for ps in self._of_blocks for _, p in ps),
+        ]
+        self._pattern = _pattern(rows.shape[1], pieces)
+
+    def factor(self, scaling: Scaling) -> Callable[[Floats, Floats], tuple[Floats, Floats]]:
+        pattern, equalities = self._pattern, self._equalities
+        total = np.zeros(pattern.length + 1)
+        self._of_scalars.add(total, pattern, scaling.ratios[:, None, None])
+        for (batch, matrices), pieces in zip(
+            scaling.hessian_factors(), self._of_blocks, strict=True
+        ):
+            for part, piece in pieces:
+                piece.add(total, pattern, batch.kronecker(matrices[part]))
+        if not (count := equalities.shape[0]):
+            solve = pattern.factor(total)
+            return lambda a, b: (solve(a), b)
+        # Adding a multiple of AᵀA changes no solution, and covers moments that only A holds.
+        diagonal = total[pattern.diagonal]
+        weight = np.median(diagonal[diagonal > 0]) if diagonal.any() else 1.0
+        self._of_equalities.add(total, pattern, np.full((count, 1, 1), weight))
+        solve = pattern.factor(total)
+        columns = solve(equalities.T.toarray())
+        solve_equalities = DensePattern(count).factor((equalities @ columns).ravel())
+
+        def both(a: Floats, b: Floats) -> tuple[Floats, Floats]:
+            y = solve(a + weight * (b @ equalities))
+            z = solve_equalities(b - equalities @ y)
+            return y + columns @ z, z
+
+        return both
+
+
+def _parts(count: int, entries: int) -> Iterator[slice]:
+    step = max(_CHUNK // entries**2, 1)
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
+def _pattern(size: int, pieces: list[Piece]) -> DensePattern:
+    dense = DensePattern(size)
+    if size <= _DENSE_UP_TO:
+        return dense
+    keys = _sorted_set(
+        np.concatenate([dense.diagonal, *(_sorted_set(piece.keys()) for piece in pieces)])
+    )
+    return dense if len(keys) > 0.1 * size**2 else SparsePattern(size, keys)
+
+
+def _sorted_set(keys: Indices) -> Indices:
+    """The different keys that are not negative. Sorting is far quicker than ``np.unique``."""
+    ordered = np.sort(keys[keys >= 0])
+    return ordered[np.diff(ordered, prepend=-1) > 0]
+
+
+def _block_diagonal(blocks: Floats) -> sparse.csr_array:
+    count, size, _ = blocks.shape
+    columns = np.arange(count * size, dtype=np.int32).reshape(count, 1, size).repeat(size, axis=1)
+    starts = np.arange(0, blocks.size + 1, size, dtype=np.int32)
+    return sparse.csr_array((blocks.ravel(), columns.ravel(), starts), shape=(count * size,) * 2)

@@ -1,0 +1,54 @@
+"""SCS, a first-order method. A step costs one eigendecomposition a block, and no Schur matrix."""
+
+import signal
+
+import numpy as np
+import scs
+from scipy import sparse
+
+from polymoment.assemble.conic import Conic, triangle
+from polymoment.assemble.monomials import Indices
+from polymoment.solvers.solution import Claim, Limits, Solution
+
+_CLAIMS = {
+    scs.SOLVED: Claim.SOLVED,
+    scs.INFEASIBLE: Claim.INFEASIBLE,
+    scs.UNBOUNDED: Claim.UNBOUNDED,
+}
+
+
+def solve(conic: Conic, limits: Limits) -> Solution:
+    rows = _column_by_column(conic)
+    root_weights = np.sqrt(conic.weights[rows])
+    scaled = sparse.csc_matrix(conic.matrix[rows] * root_weights[:, None])
+    data = {"A": -scaled[:, 1:], "b": scaled[:, 0].toarray().ravel(), "c": conic.cost[1:]}
+    cones = {
+        "z": conic.equalities,
+        "l": conic.scalars,
+        "s": list(conic.block_sizes[conic.scalars :]),
+    }
+    found = scs.SCS(
+        data,
+        cones,
+        verbose=False,
+        eps_abs=limits.tolerance,
+        eps_rel=limits.tolerance,
+        eps_infeas=1e-9,
+        max_iters=limits.iterations or 20_000,
+        time_limit_secs=min(max(limits.deadline.remaining, 1e-3), 1e9),
+    ).solve()
+    if found["info"]["status_val"] == scs.SIGINT:  # SCS has caught Ctrl-C, so pass it on
+        signal.raise_signal(signal.SIGINT)
+    dual = np.empty(len(rows))
+    dual[rows] = found["y"] / root_weights
+    return Solution(
+        _CLAIMS.get(found["info"]["status_val"], Claim.STOPPED), np.r_[1, found["x"]], dual
+    )
+
+
+def _column_by_column(conic: Conic) -> Indices:
+    """The rows in SCS's order, which runs down the columns of each lower triangle."""
+    order = np.arange(conic.matrix.shape[0])
+    for size, rows in conic.blocks_by_size():
+        order[rows] = rows[:, np.lexsort(triangle(size))]
+    return order
