@@ -20,7 +20,8 @@ class Instance(NamedTuple):
 
 def dense_quartic(size: int, order: int, seed: int = 0) -> Instance:
     """Every monomial up to degree 4 with a standard normal coefficient, on the unit ball."""
-    x, random = sp.symbols(f"x:{size}"), np.random.default_rng(seed)
+    # ncpol2sdpa takes a symbol for complex unless it is declared real.
+    x, random = sp.symbols(f"x:{size}", real=True), np.random.default_rng(seed)
     monomials = [m for degree in range(1, 5) for m in combinations_with_replacement(x, degree)]
     objective = sp.Add(*(sp.Mul(random.normal(), *m) for m in monomials))
     return Instance(x, objective, [1 - sum(v**2 for v in x)], order)

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from polymoment.errors import TooLargeError as TooLargeError
     from polymoment.experiments import Hierarchy as Hierarchy
     from polymoment.experiments import hierarchy as hierarchy
+    from polymoment.formats.files import read as read
+    from polymoment.formats.files import write as write
     from polymoment.model.problem import Problem as Problem
     from polymoment.model.relations import psd as psd
     from polymoment.moments import Moments as Moments
@@ -36,6 +38,7 @@ __all__, __getattr__, __dir__ = lazy_names(
         "certificates.squares": "sum_of_squares",
         "errors": "CertificateError InputError TooLargeError",
         "experiments": "Hierarchy hierarchy",
+        "formats.files": "read write",
         "model.problem": "Problem",
         "model.relations": "psd",
         "moments": "Moments",

@@ -13,7 +13,7 @@ class Deadline:
 
     def __init__(self, seconds: float | None = None) -> None:
         self._start = time.monotonic()
-        self._seconds = math.inf if seconds is None else seconds
+        self.seconds = math.inf if seconds is None else seconds
         self.interrupted = False
 
     @property
@@ -22,7 +22,7 @@ class Deadline:
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self.interrupted else max(0.0, self._seconds - self.elapsed)
+        return 0.0 if self.interrupted else max(0.0, self.seconds - self.elapsed)
 
     @property
     def expired(self) -> bool:

@@ -13,7 +13,15 @@ from polymoment.certificates.numerical import Certificate, numerical_certificate
 from polymoment.errors import InputError
 from polymoment.formulation import Formulation
 from polymoment.moments import Moments
-from polymoment.result import Result, Status, Tolerance, in_users_terms, reconciled, status_of
+from polymoment.result import (
+    Result,
+    Status,
+    Tolerance,
+    in_users_terms,
+    reconciled,
+    settled_message,
+    status_of,
+)
 from polymoment.search.bounding import Bound, best_of_solvers, find_bound
 from polymoment.search.local import LocalSolver, Point
 from polymoment.search.minimizers import find_minimizers
@@ -101,11 +109,8 @@ def _points(formulation: Formulation, found: Bound, target: float, limits: Limit
 
 
 def _message(status: Status, bound: float, is_safe: bool, found: Bound) -> str:
-    caveat = "" if is_safe else "; give every variable bounds to make that safe from solver error"
-    if status is Status.OPTIMAL:
-        return f"The bound meets the best point{caveat}."
-    if status is Status.INFEASIBLE:
-        return f"No point satisfies the constraints{caveat}."
+    if settled := settled_message(status, is_safe):
+        return settled
     if found.claim is Claim.UNBOUNDED:
         return (
             "The relaxation is unbounded, so it gives no bound; bound the variables and add "

@@ -183,4 +183,5 @@ class Relaxation:
         """
         check_nonnegative(time_limit=time_limit or 0, max_iterations=max_iterations or 0)
         limits = Limits(Deadline(time_limit), max_iterations)
-        return solve_formulation(self._formulation, solver, limits, Tolerance(gap, abs_gap))
+        with limits.deadline.catching_interrupt():
+            return solve_formulation(self._formulation, solver, limits, Tolerance(gap, abs_gap))

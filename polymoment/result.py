@@ -8,8 +8,10 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from polymoment.errors import InputError
+from polymoment.model.expressions import name_of
 from polymoment.model.problem import Problem
 from polymoment.search.local import Point
+from polymoment.toolkit import finite_or_none, number, percent
 
 
 class Status(StrEnum):
@@ -52,6 +54,37 @@ class Result:
     minimizers: list[dict[Any, float]]
     message: str
     multipliers: tuple[float, ...] | None = field(default=None, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields for ``json.dump``, with None for an infinite number and names for symbols."""
+        return {
+            "format": 1,
+            "status": str(self.status),
+            "bound": finite_or_none(self.bound),
+            "bound_is_safe": self.bound_is_safe,
+            "value": self.value,
+            "gap": finite_or_none(self.gap),
+            "minimizers": [{name_of(v): x for v, x in point.items()} for point in self.minimizers],
+            "message": self.message,
+        }
+
+    def __str__(self) -> str:
+        lines = [f"{self.status}: {self.message}"]
+        if self.status is not Status.INFEASIBLE:
+            safety = " (safe)" if self.bound_is_safe else " (not safe)"
+            lines += [
+                f"value  {number(self.value)}",
+                f"bound  {self.bound:.8g}{safety if math.isfinite(self.bound) else ''}",
+                f"gap    {percent(self.gap)}",
+            ]
+        points = [[f"{name_of(v)} = {x:z.6g}" for v, x in p.items()] for p in self.minimizers]
+        return "\n".join(
+            [*lines, *abridged([f"at     {', '.join(abridged(p, 12))}" for p in points], 5)]
+        )
+
+
+def abridged(items: Sequence[str], most: int) -> list[str]:
+    return [*items[:most], f"... and {len(items) - most:,} more"] if len(items) > most else [*items]
 
 
 class Progress(NamedTuple):
@@ -103,6 +136,15 @@ def status_of(bound: float, points: Sequence[Point], tolerance: Tolerance) -> St
     if not points:
         return Status.INFEASIBLE if bound == math.inf else Status.UNKNOWN
     return Status.OPTIMAL if tolerance.closes(points[0].value, bound) else Status.FEASIBLE
+
+
+def settled_message(status: Status, is_safe: bool) -> str:
+    """The message for a question that is answered; empty for one that is still open."""
+    caveat = "" if is_safe else "; give every variable bounds to make that safe from solver error"
+    return {
+        Status.OPTIMAL: f"The bound meets the best point{caveat}.",
+        Status.INFEASIBLE: f"No point satisfies the constraints{caveat}.",
+    }.get(status, "")
 
 
 def in_users_terms(

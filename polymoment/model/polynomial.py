@@ -114,7 +114,7 @@ class Polynomial:
         )
 
     def __pow__(self, exponent: int) -> Polynomial:
-        self._check_power(exponent)
+        self.check_power(exponent)
         if len(self.terms) <= 1 and exponent:
             return Polynomial(
                 {tuple(sorted(m * exponent)): c**exponent for m, c in self.terms.items()}
@@ -124,7 +124,7 @@ class Polynomial:
             result *= self
         return result
 
-    def _check_power(self, exponent: int) -> None:
+    def check_power(self, exponent: int) -> None:
         """Refuse a power before any of the work is done."""
         _check_size(self.degree * exponent, 0)
         count = len(self.terms)

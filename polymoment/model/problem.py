@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
 
 from polymoment.errors import InputError
 from polymoment.model.domains import check_variables, domain
-from polymoment.model.expressions import as_expression, find_variables, to_polynomial
+from polymoment.model.expressions import as_expression, find_variables, to_expression, to_polynomial
 from polymoment.model.polynomial import Polynomial
 from polymoment.model.program import Program
 from polymoment.model.relations import (
@@ -79,10 +80,39 @@ class Problem:
         self._program = self._tabulate(bounds or {}, set(binaries), {*binaries, *integers})
         ends = [end for pair in (bounds or {}).values() for end in pair if isinstance(end, sp.Expr)]
         self._expressions = (*stated, *ends)
+        self._start: Mapping[int, float] = {}
+
+    @classmethod
+    def _from_program(
+        cls,
+        variables: tuple[Any, ...],
+        program: Program,
+        maximizes: bool,
+        start: Mapping[int, float],
+    ) -> Problem:
+        """A problem from a file. Its SymPy expressions are made only if somebody asks for them."""
+        problem = cls(minimize=0)
+        problem._variables, problem._index = variables, {v: i for i, v in enumerate(variables)}
+        problem._program, problem._maximizes, problem._start = program, maximizes, start
+        del problem._objective, problem._constraints
+        return problem
+
+    @cached_property
+    def _objective(self) -> Any:
+        return to_expression(self._program.objective.scaled(self._sign), self._variables)
+
+    @cached_property
+    def _constraints(self) -> tuple[Any, ...]:
+        return tuple(
+            (sp.Eq if is_equality else sp.Ge)(
+                to_expression(polynomial, self._variables), 0, evaluate=False
+            )
+            for polynomial, is_equality in self._program.constraints
+        )
 
     @property
     def variables(self) -> tuple[Any, ...]:
-        """The symbols, in natural order of their names."""
+        """The symbols, in natural order of their names, or in a file's order."""
         return self._variables
 
     @property

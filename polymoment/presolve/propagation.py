@@ -3,7 +3,10 @@
 import math
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from typing import TypeAlias
+
+from gmpy2 import mpq
 
 from polymoment.model.polynomial import Polynomial, Rational
 from polymoment.model.program import Program
@@ -61,11 +64,6 @@ class Row:
         finite = [self.constant, *(top for top in tops if top != INF)]
         return tops, sum(finite) + PAD * sum(map(abs, finite))
 
-    def top(self, spans: Sequence[Interval]) -> float:
-        """An upper bound on the polynomial over a box."""
-        tops, total = self._tops(spans)
-        return INF if INF in tops or math.isnan(total) else total
-
     def consequences(self, spans: Sequence[Interval]) -> Iterator[tuple[int, Interval]] | None:
         """Intervals for the variables, or None if the row cannot hold."""
         tops, total = self._tops(spans)
@@ -101,27 +99,41 @@ class Propagator:
     """A program's constraints, prepared once for narrowing many boxes."""
 
     def __init__(self, program: Program) -> None:
-        self._integer = program.integer
+        self._integer, self._objective = program.integer, program.objective
         self._rows = [Row(polynomial) for polynomial in _inequalities(program) if polynomial]
+        self._rows_of: dict[int, list[Row]] = {}
+        for row in self._rows:
+            for i in row.polynomial.variables:
+                self._rows_of.setdefault(i, []).append(row)
+        self._cutoff_row = lru_cache(1)(lambda cutoff: Row(-self._objective.shifted(-mpq(cutoff))))
 
-    def narrow(self, box: Box, also: Iterable[Polynomial] = ()) -> Box | None:
-        """Shrink a box, given ``also ≥ 0`` too. None proves that it holds no feasible point."""
-        rows = [*self._rows, *map(Row, also)]
+    def narrow(
+        self, box: Box, cutoff: float = INF, changed: Iterable[int] | None = None
+    ) -> Box | None:
+        """Shrink a box around its feasible points with objective at most ``cutoff``; None if none.
+
+        If the box was narrow already but for some ``changed`` variables, start from their rows.
+        """
         spans = [self._rounded(i, span) for i, span in enumerate(box)]
         if any(low > high for low, high in spans):
             return None
-        rows_of: dict[int, list[Row]] = {}
-        for row in rows:
-            for i in row.polynomial.variables:
-                rows_of.setdefault(i, []).append(row)
-        queue, waiting = deque(rows), set(rows)
-        for _ in range(_VISITS * len(rows)):
+        extra = [self._cutoff_row(cutoff)] if cutoff < INF else []
+
+        def rows_of(variables: Iterable[int]) -> list[Row]:
+            return [
+                *dict.fromkeys(row for i in variables for row in self._rows_of.get(i, ())),
+                *extra,
+            ]
+
+        queue = deque([*self._rows, *extra] if changed is None else rows_of(changed))
+        waiting = set(queue)
+        for _ in range(_VISITS * (len(self._rows) + 1)):
             if not queue:
                 break
             waiting.remove(row := queue.popleft())
-            if (changed := self._apply(row, spans)) is None:
+            if (shrunk := self._apply(row, spans)) is None:
                 return None
-            woken = dict.fromkeys(r for i in changed for r in rows_of[i] if r not in waiting)
+            woken = [other for other in rows_of(shrunk) if other not in waiting] if shrunk else []
             queue.extend(woken)
             waiting.update(woken)
         return tuple(spans)

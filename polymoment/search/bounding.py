@@ -16,8 +16,6 @@ from polymoment.solvers.solution import Claim, Limits, Solution
 
 logger = logging.getLogger(__name__)
 
-_ACCURATE = 1000
-"""A bound within this many tolerances of the primal value needs no second solver."""
 _SMALL_RESIDUAL = 1e-5
 """With no box, the most that the residual may cost, relatively, at twice the moments' reach."""
 _PATIENCE = 1.0
@@ -37,6 +35,8 @@ class Bound:
     dual: Floats | None = None
     accuracy: float = math.inf
     """The relative distance from the bound to the primal value."""
+    work: float = 0
+    """The predicted seconds of the solvers that ran."""
 
 
 def find_bound(
@@ -56,7 +56,11 @@ def best_of_solvers(
     conic: Conic, reach: Floats, solver: str, limits: Limits, memory_limit: float
 ) -> Bound:
     attempts: list[Bound] = []
-    options, patience = registry.candidates(conic, solver, memory_limit), math.inf
+    options, patience = (
+        registry.candidates(conic, solver, memory_limit, limits.interruptible),
+        math.inf,
+    )
+    work = 0.0
     for k, (name, cost) in enumerate(options):
         if attempts and cost.seconds > min(patience, limits.deadline.remaining):
             break
@@ -67,14 +71,17 @@ def best_of_solvers(
             allowed = replace(limits, iterations=int(min(max(steps, 500), 50_000)))
         found = judge(conic, reach, name, registry.run(name, conic, allowed))
         logger.debug("%s: %s, %g to %.1e", name, found.claim.name, found.value, found.accuracy)
+        work += cost.seconds
         if found.claim is Claim.UNBOUNDED or found.value == math.inf:
-            return found
+            return replace(found, work=work)
         attempts.append(found)
-        if found.accuracy <= _ACCURATE * limits.tolerance or limits.iterations:
+        if found.accuracy <= limits.accuracy or limits.iterations:
             break
         if found.claim is Claim.SOLVED and found.value > -math.inf:
             patience = min(patience, _PATIENCE + cost.seconds / 2)
-    return max(attempts, key=lambda attempt: (attempt.value, attempt.moments is not None))
+        if limits.interruptible and found.moments is not None and found.value > -math.inf:
+            patience = min(patience, 4 * cost.seconds + 0.05)  # a search has other things to try
+    return replace(max(attempts, key=lambda a: (a.value, a.moments is not None)), work=work)
 
 
 def judge(conic: Conic, reach: Floats, solver: str, solution: Solution) -> Bound:

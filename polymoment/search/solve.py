@@ -1,27 +1,31 @@
-"""`solve`: a cheap relaxation first, and wider ones while the gap is open."""
+"""`solve`: a feasible point and a bound, with every choice made for the caller."""
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
 from gmpy2 import mpq
 
-from polymoment.analysis.pseudo_moments import PseudoMoments
-from polymoment.assemble.build import assemble
 from polymoment.deadline import Deadline
 from polymoment.model.problem import Problem, check_problem
-from polymoment.plan.minimal import minimal_cliques, widened
-from polymoment.plan.planner import Recipe, make_plan
-from polymoment.plan.products import Products
-from polymoment.presolve.domain_rows import with_domain_rows
-from polymoment.presolve.propagation import Propagator, given_box, is_bounded
-from polymoment.presolve.reduction import presolve
-from polymoment.result import Progress, Result, Tolerance, in_users_terms, reconciled
-from polymoment.search.bounding import find_bound
+from polymoment.model.program import Program
+from polymoment.presolve.objective_variable import ObjectiveVariable, find_objective_variable
+from polymoment.presolve.propagation import Propagator, given_box
+from polymoment.result import (
+    Progress,
+    Result,
+    Status,
+    Tolerance,
+    check_nonnegative,
+    in_users_terms,
+    settled_message,
+    status_of,
+)
+from polymoment.search.branch_and_bound import Search
 from polymoment.search.local import LocalSolver, Point
-from polymoment.solvers.solution import Limits
-
-_RECIPE = Recipe(Products(2, "linear", localizing=False), quotient=True, paired_bounds=True)
+from polymoment.solvers.registry import check_name
 
 
 def solve(
@@ -29,49 +33,100 @@ def solve(
     *,
     gap: float = 1e-4,
     abs_gap: float = 1e-6,
-    time_limit: float = 60,
+    time_limit: float | None = 60,
+    solver: str = "auto",
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    """Find a feasible point and a bound, choosing the relaxations unaided."""
+    """Close the gap: by products, wider cliques, higher orders, tightening and branching.
+
+    At the time limit, or on Ctrl-C, it returns the best point and bound so far.
+
+    Parameters
+    ----------
+    gap, abs_gap
+        Stop when the relative or the absolute gap is within these.
+    time_limit
+        In seconds; None for no limit.
+    solver
+        The SDP solver, as in `Relaxation.solve`.
+    progress
+        Called with a `Progress` after each step.
+
+    Examples
+    --------
+    >>> import sympy as sp
+    >>> x, y = sp.symbols("x y")
+    >>> result = solve(Problem(maximize=x * y, subject_to=[x + 2 * y <= 4, x >= 0, y >= 0]))
+    >>> str(result.status), round(result.value, 6)
+    ('optimal', 2.0)
+    """
     check_problem(problem)
+    check_nonnegative(time_limit=time_limit or 0)
+    check_name(solver)
     tolerance, deadline = Tolerance(gap, abs_gap), Deadline(time_limit)
-    program = problem._program
-    box = Propagator(program).narrow(given_box(program))
-    if box is None:
-        fields = in_users_terms(problem, math.inf, [], tolerance)
-        return Result(**fields, bound_is_safe=True, message="No point satisfies the constraints.")
-    lower, upper = (
-        [mpq(x) if math.isfinite(x) else x for x in ends] for ends in zip(*box, strict=True)
+    with deadline.catching_interrupt():
+        defined = find_objective_variable(problem._program)
+        program = defined.program if defined else problem._program
+        if (box := Propagator(program).narrow(given_box(program))) is None:
+            return _result(problem, math.inf, True, [], tolerance, deadline)
+        search = Search(program, box, tolerance, solver, deadline)
+
+        def report() -> None:
+            if progress:
+                bound, value, sign = search.bound(), search.incumbent.value, problem._sign
+                best = sign * value if value < math.inf else None
+                gap = tolerance.relative(value, bound) if value < math.inf else None
+                progress(Progress(deadline.elapsed, sign * bound, best, gap, search.nodes))
+
+        with suppress(KeyboardInterrupt):  # a second Ctrl-C, inside a step that would not wait
+            search.run({} if defined else problem._start, report)
+    points = search.incumbent.points
+    if defined:
+        points = _with_objective_variable(points, defined, problem._program)
+    return _result(problem, *search.final_bound(), points, tolerance, deadline)
+
+
+def _with_objective_variable(
+    points: list[Point], defined: ObjectiveVariable, program: Program
+) -> list[Point]:
+    checker, restored = LocalSolver(program, given_box(program)), []
+    for point in points:
+        value = float(defined.definition([mpq(x) for x in point.x.tolist()]))
+        if found := checker.check(np.insert(point.x, defined.index, value)):
+            multipliers, count = point.multipliers, len(program.constraints) - 1
+            if multipliers is not None and not abs(multipliers[count:]).max(initial=0) > 1e-7:
+                found = replace(
+                    found,
+                    multipliers=np.insert(
+                        multipliers[:count], defined.row, float(defined.multiplier)
+                    ),
+                )
+            restored.append(found)
+    return restored
+
+
+def _result(
+    problem: Problem,
+    bound: float,
+    is_safe: bool,
+    points: list[Point],
+    tolerance: Tolerance,
+    deadline: Deadline,
+) -> Result:
+    bound = min([bound, *(point.value for point in points)])
+    status = status_of(bound, points, tolerance)
+    message = settled_message(status, is_safe) or _open_message(status, bound, deadline)
+    return Result(
+        **in_users_terms(problem, bound, points, tolerance), bound_is_safe=is_safe, message=message
     )
-    reduction = presolve(
-        with_domain_rows(replace(program, lower=tuple(lower), upper=tuple(upper))), box
-    )
-    local, bound = LocalSolver(program, box), -math.inf
-    points: list[Point] = []
-    narrow = minimal_cliques(reduction.program)
-    message = "The gap is open with the widest cliques; try polymoment.relax at a higher order."
-    for cliques in (narrow, widened(reduction.program, narrow, 30)):
-        plan = make_plan(reduction.program, cliques, reduction.signs, _RECIPE)
-        conic = assemble(reduction.program, plan)
-        found = find_bound(conic, reduction.reach, "auto", Limits(deadline))
-        if found.moments is not None:
-            mean = PseudoMoments(conic.monomials, found.moments, plan, reduction.program.size).mean
-            if point := local.refine(reduction.frame.restore(mean), deadline):
-                points = [min([*points, point], key=lambda p: p.value)]
-        bound = reconciled(
-            max(bound, reduction.restore_bound(found.value)), is_bounded(box), points
-        )
-        fields = in_users_terms(problem, bound, points, tolerance)
-        if progress:
-            progress(Progress(deadline.elapsed, fields["bound"], fields["value"], fields["gap"], 0))
-        if fields["status"] in ("optimal", "infeasible"):
-            message = (
-                "The bound meets the best point."
-                if points
-                else "No point satisfies the constraints."
-            )
-            break
-        if deadline.expired:
-            message = "The time limit was reached; allow more time to narrow the gap."
-            break
-    return Result(**fields, bound_is_safe=is_bounded(box), message=message)
+
+
+def _open_message(status: Status, bound: float, deadline: Deadline) -> str:
+    state = "the gap still open" if status is Status.FEASIBLE else "no feasible point found"
+    if deadline.interrupted:
+        return f"Interrupted with {state}; run it again for longer."
+    if deadline.expired:
+        return f"The time limit was reached with {state}; allow more time, or tighten the bounds."
+    if bound == -math.inf:
+        return "No bound was found, and the problem may be unbounded; give the variables bounds."
+    return f"Rounding stopped the search with {state}; allow a larger gap, or tighten the bounds."

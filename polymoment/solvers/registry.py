@@ -45,10 +45,14 @@ def check_name(name: str) -> None:
         raise InputError(f"the solver {name} is not installed; install it, or use solver='auto'")
 
 
-def candidates(conic: Conic, name: str, memory_limit: float) -> list[tuple[str, Cost]]:
+def candidates(
+    conic: Conic, name: str, memory_limit: float, interruptible: bool = False
+) -> list[tuple[str, Cost]]:
     """The solvers to try that fit in memory, fastest first."""
     check_name(name)
     names = [n for n in SOLVERS if n != "mosek" or find_spec(n)] if name == "auto" else [name]
+    if name == "auto" and interruptible:
+        names = [n for n in names if SOLVERS[n].module != "picos"]
     predicted = sorted(((n, SOLVERS[n].cost(conic)) for n in names), key=lambda pair: pair[1])
     fitting = [(n, cost) for n, cost in predicted if cost.gigabytes <= memory_limit]
     if not fitting:

@@ -27,12 +27,14 @@ def solve(conic: Conic, limits: Limits) -> Solution:
         "l": conic.scalars,
         "s": list(conic.block_sizes[conic.scalars :]),
     }
+    # A safe bound pays for the residual's 1-norm, and SCS looks at its largest entry.
+    tolerance = max(limits.tolerance, limits.accuracy**1.5)
     found = scs.SCS(
         data,
         cones,
         verbose=False,
-        eps_abs=limits.tolerance,
-        eps_rel=limits.tolerance,
+        eps_abs=tolerance,
+        eps_rel=tolerance,
         eps_infeas=1e-9,
         max_iters=limits.iterations or 20_000,
         time_limit_secs=min(max(limits.deadline.remaining, 1e-3), 1e9),

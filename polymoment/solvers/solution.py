@@ -12,6 +12,11 @@ class Limits:
     deadline: Deadline = field(default_factory=Deadline)
     iterations: int | None = None
     tolerance: float = 1e-9
+    """What an interior-point method aims for: its last digits cost little."""
+    accuracy: float = 1e-6
+    """How close to the primal value, relatively, the safe bound has to come."""
+    interruptible: bool = False
+    """Leave out of ``auto`` the solvers that cannot be stopped between two steps."""
 
 
 class Claim(Enum):

@@ -64,7 +64,7 @@ def test_atoms_are_glued_across_cliques():
 
 
 class TestKindsOfInputThatBrokeOtherTools:
-    @pytest.fixture(params=["relax"])
+    @pytest.fixture(params=["relax", "solve"])
     def solve(self, request):
         if request.param == "solve":
             return lambda **arguments: pm.solve(pm.Problem(**arguments), time_limit=20)

@@ -1,0 +1,68 @@
+"""Writing PIP."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from polymoment.errors import InputError
+from polymoment.formats.pip import SECTIONS
+from polymoment.model.expressions import name_of
+from polymoment.model.polynomial import Polynomial, Rational
+from polymoment.model.problem import Problem
+
+_RESERVED = re.compile(
+    "|".join([*SECTIONS.values(), "subject|such|inf(inity)?|nan|free"]), re.IGNORECASE
+)
+_TERMS_A_LINE = 6
+
+
+def pip_text(problem: Problem) -> str:
+    program, names = problem._program, _names(problem)
+    if program.matrices:
+        raise InputError("PIP has no matrix inequalities; save the script, or use to_sdpa")
+    lines = ["\\ polymoment PIP, format 1", "Maximize" if problem.maximizes else "Minimize"]
+    lines += [f" obj: {_sum(program.objective.scaled(problem._sign), names)}", "Subject To"]
+    for k, (polynomial, is_equality) in enumerate(program.constraints, 1):
+        left = _sum(polynomial.shifted(-polynomial.offset), names)
+        lines.append(f" c{k}: {left} {'=' if is_equality else '>='} {_number(-polynomial.offset)}")
+    lines += ["Bounds", *map(_bounds, names, program.lower, program.upper)]
+    if program.integer:
+        lines += ["General", *(f" {names[i]}" for i in sorted(program.integer))]
+    return "\n".join([*lines, "End", ""])
+
+
+def _names(problem: Problem) -> list[str]:
+    """The symbols' names, changed only where the format could not tell or hold them."""
+    names: dict[str, str] = {}
+    for variable in problem.variables:
+        name = re.sub(r"[^A-Za-z0-9_#]+", "_", name_of(variable).removesuffix("]"))
+        if not re.match("[A-Za-z_]", name) or _RESERVED.fullmatch(name):
+            name = "_" + name
+        while name.lower() in names:
+            name += "_"
+        names[name.lower()] = name
+    return list(names.values())
+
+
+def _sum(polynomial: Polynomial, names: Sequence[str]) -> str:
+    terms = list(_terms(polynomial, names)) or ["0"]
+    starts = range(0, len(terms), _TERMS_A_LINE)
+    return "\n   ".join(" ".join(terms[start : start + _TERMS_A_LINE]) for start in starts)
+
+
+def _terms(polynomial: Polynomial, names: Sequence[str]) -> Iterator[str]:
+    for monomial, coefficient in sorted(polynomial.terms.items(), key=lambda t: (-len(t[0]), t[0])):
+        powers = [names[i] + (f"^{k}" if k > 1 else "") for i, k in Counter(monomial).items()]
+        yield " ".join(["-" if coefficient < 0 else "+", _number(abs(coefficient)), *powers])
+
+
+def _bounds(name: str, lower: Rational, upper: Rational) -> str:
+    if lower == -math.inf and upper == math.inf:
+        return f" {name} free"
+    return f" {_number(lower)} <= {name} <= {_number(upper)}"
+
+
+def _number(value: Rational) -> str:
+    """Other programs read no fractions, so 1/3 is written to the digits of a float."""
+    return repr(float(value)).removesuffix(".0")

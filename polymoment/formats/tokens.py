@@ -1,0 +1,93 @@
+"""A stream of tokens that knows their lines."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from gmpy2 import mpq
+
+from polymoment.errors import InputError
+from polymoment.model.polynomial import Rational
+
+NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+
+
+class Token(NamedTuple):
+    kind: str
+    text: str
+    line: int
+
+    @property
+    def key(self) -> str:
+        return self.text.lower()
+
+
+class LineError(InputError):
+    """An error that names its line already."""
+
+
+@contextmanager
+def at_line(line: int) -> Iterator[None]:
+    try:
+        yield
+    except LineError:
+        raise
+    except InputError as error:
+        raise LineError(f"line {line}: {error}") from error
+
+
+def to_rational(text: str) -> Rational:
+    if not re.fullmatch(rf"[-+]?{NUMBER}", text):
+        raise InputError(f"{text[:40]!r} is not a number; write a decimal point, as in 1.5")
+    mantissa, _, exponent = text.lower().lstrip("+").partition("e")
+    if len(text) > 1000 or abs(int(exponent or 0)) > 400:
+        raise InputError(f"the number {text[:40]} is out of range; change the units")
+    whole, _, fraction = mantissa.partition(".")
+    return int(whole + fraction) * mpq(10) ** (int(exponent or 0) - len(fraction))
+
+
+def tokenize(lines: Iterable[tuple[int, str]], pattern: re.Pattern[str]) -> list[Token]:
+    """Each named group of the pattern is a kind of token."""
+    return [
+        Token(match.lastgroup or "", match[0], number)
+        for number, line in lines
+        for match in pattern.finditer(line)
+    ]
+
+
+class Stream:
+    def __init__(self, tokens: list[Token]) -> None:
+        self._tokens, self._position = tokens, 0
+        self._end = Token("end", "", tokens[-1].line if tokens else 1)
+
+    def __bool__(self) -> bool:
+        return self._position < len(self._tokens)
+
+    def peek(self, ahead: int = 0) -> Token:
+        position = self._position + ahead
+        return self._tokens[position] if position < len(self._tokens) else self._end
+
+    def last(self) -> Token:
+        return self._tokens[self._position - 1]
+
+    def next(self) -> Token:
+        token = self.peek()
+        self._position += bool(self)
+        return token
+
+    def accept(self, *keys: str) -> Token | None:
+        return self.next() if self.peek().key in keys else None
+
+    def expect(self, key: str) -> None:
+        if not self.accept(key):
+            raise self.expected(repr(key))
+
+    def take(self, kind: str, what: str) -> Token:
+        if self.peek().kind != kind:
+            raise self.expected(what)
+        return self.next()
+
+    def expected(self, what: str) -> LineError:
+        found = repr(self.peek().text[:40]) if self else "nothing more"
+        return LineError(f"line {self.peek().line}: expected {what}, but found {found}")

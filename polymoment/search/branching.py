@@ -1,0 +1,118 @@
+"""Where the moments are least consistent, and how to split a box there."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from polymoment.assemble.build import stored_order
+from polymoment.assemble.monomials import Floats
+from polymoment.model.polynomial import Rational
+from polymoment.presolve.intervals import INF, Interval
+from polymoment.presolve.propagation import Box
+from polymoment.search.relaxer import Relaxed
+
+_NARROWEST = 1e-9
+_FURTHEST = 1e8
+
+
+def inconsistency(relaxed: Relaxed, discrete: frozenset[int], count: int) -> Floats:
+    """A score for each scaled variable, from the first ``count`` constraints and the objective.
+
+    A term's error is its moment less its value at the mean, times its weight in the Lagrangian.
+    It is shared among the term's variables by their standard deviations.
+    """
+    program, moments = relaxed.reduction.program, relaxed.moments
+    if moments is None:
+        return np.zeros(program.size)
+    mean = moments.mean.tolist()
+    deviations = [
+        math.sqrt(max(np.nan_to_num(moments[i, i], nan=1) - x * x, 1e-14))
+        for i, x in enumerate(mean)
+    ]
+    weights = _multipliers(relaxed)[:count]
+    weights += 0.02 * weights.max(initial=0) * (weights > 0) + 1e-3
+    weighted = [
+        (program.objective, 1.0),
+        *zip((p for p, _ in program.constraints), weights, strict=False),
+    ]
+    weighted += [(entry, 1.0) for matrix in program.matrices for row in matrix for entry in row]
+    scores = np.zeros(program.size)
+    for polynomial, weight in weighted:
+        for monomial, coefficient in polynomial.terms.items() if polynomial.degree > 1 else ():
+            if len(monomial) > 1:
+                error = abs(moments[monomial] - math.prod(mean[i] for i in monomial))
+                share = weight * abs(float(coefficient)) * (1 if math.isnan(error) else error)
+                total = sum(deviations[i] for i in monomial)
+                for i in monomial:
+                    scores[i] += share * deviations[i] / total
+    return _favouring_discrete(scores, np.array(deviations), relaxed, discrete)
+
+
+def _favouring_discrete(
+    scores: Floats, deviations: Floats, relaxed: Relaxed, discrete: frozenset[int]
+) -> Floats:
+    """A discrete variable that is undecided counts even where it appears only linearly."""
+    frame = relaxed.reduction.frame
+    assert relaxed.moments is not None
+    point, top = frame.restore(relaxed.moments.mean), scores.max(initial=0) + 1e-6
+    for j, i in enumerate(frame.kept):
+        if j in relaxed.reduction.signs:
+            scores[j] += top * deviations[j] ** 2
+        elif i in discrete:
+            scores[j] += top * 2 * abs(point[i] - round(point[i]))
+    return scores
+
+
+def _multipliers(relaxed: Relaxed) -> Floats:
+    """Roughly, how much the bound leans on each constraint."""
+    weights = np.zeros(len(relaxed.reduction.program.constraints))
+    if (dual := relaxed.found.dual) is None:
+        return weights
+    rows = [k for k, monomials in relaxed.plan.conditions for _ in monomials]
+    np.maximum.at(weights, rows, abs(dual[: len(rows)]))
+    for block, start in zip(stored_order(relaxed.plan), relaxed.conic.starts, strict=False):
+        if len(block.factors) == 1:
+            weights[block.factors[0]] += dual[start]
+    return weights
+
+
+def split(
+    box: Box,
+    variable: int,
+    value: float,
+    integer: frozenset[int],
+    pairs: Mapping[int, Sequence[Rational]],
+) -> tuple[Box, Box] | None:
+    """Two boxes that cover every feasible point of one, or None if the variable has no room."""
+    low, high = box[variable]
+    if variable in pairs:
+        left = right = float(sum(pairs[variable]) / 2)
+    elif variable in integer:
+        left = min(max(float(math.floor(_inside((low, high), value, 0.1))), low), high - 1)
+        right = left + 1
+    else:
+        left = right = _inside((low, high), value, 0.25)
+    is_whole = left != right and low <= left and right <= high
+    has_room = low < left < high and high - low > _NARROWEST * max(abs(left), 1e-3)
+    if not (is_whole or has_room) or (abs(left) > _FURTHEST and high - low == INF):
+        return None
+    return with_span(box, variable, (low, left)), with_span(box, variable, (right, high))
+
+
+def _inside(span: Interval, value: float, margin: float) -> float:
+    """The value, kept away from the ends. An open side is cut further out each time."""
+    low, high = span
+    if math.isfinite(high - low):
+        return min(max(value, low + margin * (high - low)), high - margin * (high - low))
+    if math.isfinite(low):
+        return min(max(value, low + max(1, abs(low))), low + 100 * max(1, abs(low)))
+    return (
+        -_inside((-high, INF), -value, margin)
+        if math.isfinite(high)
+        else min(max(value, -1e3), 1e3)
+    )
+
+
+def with_span(box: Box, variable: int, span: Interval) -> Box:
+    return (*box[:variable], span, *box[variable + 1 :])

@@ -1,0 +1,99 @@
+"""The best points so far, and the heuristics that look for better ones."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from polymoment.assemble.monomials import Floats
+from polymoment.deadline import Deadline
+from polymoment.model.program import Program
+from polymoment.presolve.propagation import Box, Propagator
+from polymoment.presolve.reduction import Reduction
+from polymoment.search.branching import with_span
+from polymoment.search.local import LocalSolver, Point
+from polymoment.search.minimizers import best_points, find_minimizers
+from polymoment.search.relaxer import Relaxed
+
+
+class Incumbent:
+    def __init__(
+        self,
+        program: Program,
+        box: Box,
+        root: Reduction,
+        propagator: Propagator,
+        deadline: Deadline,
+    ) -> None:
+        self._program, self._root, self._propagator, self._deadline = (
+            program,
+            root,
+            propagator,
+            deadline,
+        )
+        self._local = LocalSolver(program, box)
+        self._random = np.random.default_rng(0)
+        self.points: list[Point] = []
+
+    @property
+    def value(self) -> float:
+        return self.points[0].value if self.points else math.inf
+
+    def explore(self, box: Box, given: Mapping[int, float]) -> None:
+        """Before any relaxation: start from the file's point, from the centre and at random."""
+        size, frame = self._root.program.size, self._root.frame
+        centre = frame.restore(np.zeros(size))
+        starts = [np.array([given.get(i, x) for i, x in enumerate(centre)])] if given else []
+        starts += [
+            centre,
+            *map(frame.restore, self._random.uniform(-1, 1, (8 if size <= 200 else 0, size))),
+        ]
+        for k, start in enumerate(starts):
+            if k < 3 or not self.points:
+                self._refine(start, box)
+
+    def follow(self, relaxed: Relaxed, box: Box, *, thoroughly: bool) -> None:
+        """Start from a relaxation's mean or, more thoroughly, from its atoms and samples too."""
+        if (moments := relaxed.moments) is None:
+            return
+        frame = relaxed.reduction.frame
+        if thoroughly and moments.size <= 30:
+            found = relaxed.found.accuracy, relaxed.reduction, self._local
+            self._offer(find_minimizers(moments, *found, math.inf, self._deadline))
+        self._refine(frame.restore(moments.mean), box)
+        for sample in (
+            moments.samples(4, self._random) if thoroughly and 30 < moments.size <= 200 else ()
+        ):
+            self._refine(frame.restore(sample), box)
+
+    def _refine(self, start: Floats, box: Box) -> None:
+        if not self._deadline.expired:
+            point = self._local.refine(self._dive(start, box), self._deadline)
+            self._offer([point] if point else [])
+
+    def _offer(self, points: list[Point]) -> None:
+        self.points = best_points([*self.points, *points], self._root)[:64]
+
+    def _dive(self, start: Floats, box: Box) -> Floats:
+        """Round the integers one by one, surest first, and propagate each choice."""
+        point, integer = start.copy(), sorted(self._program.integer)
+        for i in (
+            sorted(integer, key=lambda i: -abs(float(start[i]) % 1 - 0.5))
+            if len(integer) <= 500
+            else ()
+        ):
+            low, high = box[i]
+            nearest = min(max(float(round(start[i])), low), high)
+            for value in (
+                (nearest, nearest + math.copysign(1, start[i] - nearest)) if low < high else ()
+            ):
+                is_inside = low <= value <= high
+                if is_inside and (
+                    narrowed := self._propagator.narrow(
+                        with_span(box, i, (value, value)), changed=[i]
+                    )
+                ):
+                    box, nearest = narrowed, value
+                    break
+            point[i] = nearest
+        return point

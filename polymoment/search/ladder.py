@@ -1,0 +1,124 @@
+"""Ever stronger sets of cliques, and what each is predicted to cost."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+import networkx as nx
+
+from polymoment.assemble.monomials import Floats
+from polymoment.model.program import Program, half, matrix_degree, matrix_variables
+from polymoment.plan.basis import basis_size
+from polymoment.plan.correlative import chordal_cliques
+from polymoment.plan.minimal import essential, minimal_cliques, widened
+from polymoment.plan.parts import Clique
+from polymoment.presolve.reduction import Reduction
+
+_WIDEST = 40
+_CHEAP = 0.05
+"""Predicted seconds that are not worth saving."""
+_HIGHEST_ORDER = 8
+
+
+class Ladder:
+    """Cliques here are in the search's variables, since boxes differ in which of them are fixed."""
+
+    def __init__(self, reduction: Reduction, affordable: float) -> None:
+        self._kept, self._affordable = reduction.frame.kept, affordable
+        self._signs = frozenset(self._kept[j] for j in reduction.signs)
+        self._rungs = map(self._original, _rungs(reduction.program))
+        self.cliques = self._smallest = next(self._rungs)
+        self._waiting = self._next_rung()
+        self._guided: list[Clique] | None = None
+        # Start as high as costs next to nothing more.
+        while self._waiting and self.cost(self._waiting) <= max(
+            _CHEAP, 1.2 * self.cost(self.cliques)
+        ):
+            if max(c.order for c in self._waiting) > max(
+                (c.order for c in self.cliques), default=1
+            ):
+                break
+            self.cliques, self._waiting = self._waiting, self._next_rung(self._waiting)
+
+    def _original(self, cliques: Sequence[Clique]) -> list[Clique]:
+        return [Clique(tuple(self._kept[j] for j in c.variables), c.order) for c in cliques]
+
+    def _next_rung(self, above: list[Clique] | None = None) -> list[Clique] | None:
+        below = self.cliques if above is None else above
+        for rung in self._rungs:
+            if rung != below and self.cost(rung) <= self._affordable:
+                return rung
+        return None
+
+    def cost(self, cliques: Sequence[Clique]) -> float:
+        """Rough seconds for one solve, by an interior-point method or by SCS."""
+        factoring = stepping = 0.0
+        for variables, order in cliques:
+            size, below = (
+                min(basis_size(variables, d, self._signs), 10**5) for d in (order, order - 1)
+            )
+            for count, n in ((1, size), (len(variables), below)):
+                entries = n * (n + 1) / 2
+                factoring += count * (1e-4 * entries + 8e-7 * entries**2 + 1e-10 * entries**3)
+                stepping += count * (3e-6 + 2e-7 * n**2 + 2e-10 * n**3)
+        return min(factoring, 0.3 + stepping * (2000 + 1000 * len(cliques)))
+
+    def guide(self, scores: Floats, kept: Sequence[int]) -> None:
+        """Propose a higher order on the small cliques whose moments are least consistent."""
+        score = dict(zip(kept, scores.tolist(), strict=True))
+        ranked = sorted(self._smallest, key=lambda c: -sum(score.get(i, 0) for i in c.variables))
+        room, raised = (
+            min(2 * self.cost(self.cliques), self._affordable - self.cost(self.cliques)),
+            [],
+        )
+        present = set(self.cliques)
+        for clique in ranked[:200]:
+            higher = clique._replace(order=clique.order + 1)
+            if (
+                higher not in present
+                and len(clique.variables) > 2
+                and (room := room - self.cost([higher])) > 0
+            ):
+                raised.append(higher)
+        proposal = essential([*self.cliques, *raised])
+        self._guided = proposal if proposal != self.cliques else None
+
+    def candidate(self) -> list[Clique] | None:
+        """The cheaper of the next rung and the guided proposal."""
+        return min(filter(None, (self._waiting, self._guided)), key=self.cost, default=None)
+
+    def tried(self, cliques: list[Clique], *, adopt: bool) -> None:
+        if cliques is self._waiting:
+            self._waiting = self._next_rung(cliques)
+        if adopt or cliques is self._guided:
+            self._guided = None
+        if adopt:
+            self.cliques = cliques
+
+
+def _rungs(program: Program) -> Iterator[list[Clique]]:
+    held = [
+        Clique(tuple(sorted(matrix_variables(m))), max(half(matrix_degree(m)), 1))
+        for m in program.matrices
+    ]
+    small = essential([*minimal_cliques(program), *held])
+    yield small
+    wide = widened(program, small, _WIDEST)
+    yield wide
+    groups = _chordal(program, [c.variables for c in small])
+    yield essential([*small, *(Clique(group, 1) for group in groups)])
+    everything = tuple(range(program.size))
+    yield essential([*small, Clique(everything, 1)])
+    if program.size > 500:
+        return
+    groups = _chordal(program, [*groups, *(tuple(p.variables) for p, _ in program.constraints)])
+    for order in range(2, max(half(program.degree) + 3, _HIGHEST_ORDER + 1)):
+        yield essential(
+            [*small, *(Clique(group, order) for group in groups), Clique(everything, order - 1)]
+        )
+        yield essential([*small, Clique(everything, order)])
+
+
+def _chordal(program: Program, groups: Sequence[tuple[int, ...]]) -> list[tuple[int, ...]]:
+    graph = nx.empty_graph(program.size)
+    graph.add_edges_from(pair for group in groups for pair in combinations(group, 2))
+    return chordal_cliques(graph)

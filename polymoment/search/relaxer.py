@@ -1,0 +1,174 @@
+"""The relaxation over one box, with rounds of cuts for as long as they pay."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from gmpy2 import mpq
+
+from polymoment.analysis.pseudo_moments import PseudoMoments
+from polymoment.analysis.safe_bound import dual_value
+from polymoment.assemble.build import assemble, stored_order
+from polymoment.assemble.conic import Conic
+from polymoment.deadline import Deadline
+from polymoment.model.polynomial import Polynomial, Rational
+from polymoment.model.program import Constraint, Program
+from polymoment.plan.minimal import essential
+from polymoment.plan.parts import Block, Clique, Plan
+from polymoment.plan.planner import SCALAR, Planner, Recipe, distinct_blocks, make_plan
+from polymoment.plan.products import Products
+from polymoment.presolve.domain_rows import with_domain_rows
+from polymoment.presolve.equalities import two_values
+from polymoment.presolve.propagation import Box
+from polymoment.presolve.reduction import Reduction, presolve
+from polymoment.search.bounding import Bound, find_bound
+from polymoment.search.cuts import Cut, Product, Separator
+from polymoment.solvers.solution import Limits
+
+_RECIPE = Recipe(Products(1), quotient=True, paired_bounds=True)
+_MOST_ROUNDS = 12
+_WORTHWHILE = 0.1
+"""Another round of cuts follows if the last one closed this share of the gap."""
+
+
+@dataclass(frozen=True)
+class Relaxed:
+    """A solved relaxation. ``bound`` is in the units of the search's program."""
+
+    reduction: Reduction
+    plan: Plan
+    conic: Conic
+    found: Bound
+    limits: Limits
+    bound: float
+    moments: PseudoMoments | None
+    cuts: frozenset[Cut] = frozenset()
+    work: float = 0
+    """Predicted seconds, which steer the search the same way on every machine."""
+
+
+class Relaxer:
+    def __init__(self, program: Program, solver: str, deadline: Deadline) -> None:
+        self._program, self._solver, self._deadline = program, solver, deadline
+        self.pairs = {i: pair.values for i, pair in two_values(program).items()}
+
+    def reduce(self, box: Box) -> Reduction:
+        """The program with the box for its bounds, less the rows that the box makes needless."""
+        program = self._program
+        lower = [max(old, _exact(new)) for old, (new, _) in zip(program.lower, box, strict=True)]
+        upper = [min(old, _exact(new)) for old, (_, new) in zip(program.upper, box, strict=True)]
+        for i, values in self.pairs.items():
+            if left := [value for value in values if lower[i] <= value <= upper[i]]:
+                lower[i], upper[i] = left[0], left[-1]
+        bounded = with_domain_rows(replace(program, lower=tuple(lower), upper=tuple(upper)))
+        reduction = presolve(bounded, box)
+        rows = list(reduction.program.constraints)
+        for k, (polynomial, is_equality) in enumerate(rows[: len(program.constraints)]):
+            if not is_equality and _is_needless(polynomial, reduction):
+                rows[k] = Constraint(Polynomial())
+        return replace(reduction, program=replace(reduction.program, constraints=tuple(rows)))
+
+    def relax(
+        self,
+        reduction: Reduction,
+        cliques: Sequence[Clique],
+        cuts: frozenset[Cut],
+        target: float,
+        allowed: float,
+    ) -> Relaxed:
+        """Bound the box, to within a part of ``allowed``. A bound of ``target`` is enough."""
+        position = reduction.frame.position
+        moved = essential(
+            Clique(tuple(position[i] for i in c.variables if i in position), c.order)
+            for c in cliques
+        ) or [Clique((), 1)]
+        base = make_plan(reduction.program, moved, reduction.signs, _RECIPE)
+        separator = Separator(
+            reduction, Planner(reduction.program, reduction.signs, _RECIPE), moved
+        )
+        blocks = distinct_blocks(
+            [*base.blocks, *(Block(SCALAR, tuple(p)) for p in separator.standing)]
+        )
+        base = replace(base, blocks=blocks)
+        size = max(float(reduction.scale), min(abs(target - float(reduction.offset)), 1e300))
+        accuracy = min(max(allowed / size / 3, 1e-8), 1e-4) if math.isfinite(target) else 1e-5
+        limits = Limits(self._deadline, tolerance=1e-9, accuracy=accuracy, interruptible=True)
+
+        best = self._solve(reduction, base, cuts or frozenset(separator.first_guess()), limits)
+        for _ in range(_MOST_ROUNDS):
+            if best.bound >= target or best.moments is None or self._deadline.expired:
+                break
+            if not (
+                new := separator.violated(best.moments, max(len(best.conic.cost) // 2, 300))
+                - best.cuts
+            ):
+                break
+            previous, last = best, self._solve(reduction, base, best.cuts | new, limits)
+            best = replace(
+                max(last, previous, key=lambda r: r.bound), work=previous.work + last.work
+            )
+            gap = target - previous.bound if math.isfinite(target) else abs(previous.bound)
+            if not last.bound - previous.bound >= _WORTHWHILE * gap:
+                break
+        return best
+
+    def _solve(
+        self, reduction: Reduction, base: Plan, cuts: frozenset[Cut], limits: Limits
+    ) -> Relaxed:
+        reduction, rows = _with_cuts(reduction, cuts)
+        plan = replace(base, blocks=(*base.blocks, *rows))
+        conic = assemble(reduction.program, plan)
+        found = find_bound(conic, reduction.reach, self._solver, limits)
+        value, moments = found.value, None
+        if found.is_safe:  # with no dual at all, this is interval arithmetic
+            zero = np.zeros(conic.matrix.shape[0])
+            value = max(value, dual_value(conic, conic.cost, zero, reduction.reach).bound)
+        if found.moments is not None:
+            moments = PseudoMoments(conic.monomials, found.moments, plan, reduction.program.size)
+            slack = (conic.matrix @ np.nan_to_num(found.moments))[conic.equalities :]
+            tight = (block for block, s in zip(stored_order(plan), slack, strict=False) if s < 1e-2)
+            cuts = frozenset(rows[block] for block in tight if block in rows)
+        work = found.work + 3e-3 + 4e-6 * conic.matrix.nnz + 2e-4 * reduction.program.size
+        return Relaxed(
+            reduction,
+            plan,
+            conic,
+            found,
+            limits,
+            reduction.restore_bound(value),
+            moments,
+            cuts,
+            work,
+        )
+
+
+def _exact(end: float) -> Rational:
+    return mpq(end) if math.isfinite(end) else end
+
+
+def _is_needless(inequality: Polynomial, reduction: Reduction) -> bool:
+    if not all(reduction.reach[i] <= 1 for i in inequality.variables):
+        return False
+    is_bound = inequality.degree == len(inequality.variables) == 1  # the box has taken it up
+    return is_bound or bool(2 * inequality.offset >= sum(map(abs, inequality.terms.values())))
+
+
+def _with_cuts(reduction: Reduction, cuts: frozenset[Cut]) -> tuple[Reduction, dict[Block, Cut]]:
+    constraints = list(reduction.program.constraints)
+    rows: dict[Block, Cut] = {}
+    for cut in sorted(cuts, key=repr):
+        if isinstance(cut, Product):
+            if all(
+                k < len(reduction.program.constraints)
+                and constraints[k].polynomial.degree
+                and not constraints[k].is_equality
+                for k in cut
+            ):
+                rows[Block(SCALAR, tuple(cut))] = cut
+        elif polynomial := cut.polynomial(reduction):
+            rows[Block(SCALAR, (len(constraints),))] = cut
+            constraints.append(Constraint(polynomial))
+    return replace(
+        reduction, program=replace(reduction.program, constraints=tuple(constraints))
+    ), rows
