@@ -159,6 +159,7 @@ class Polynomial:
         for variable, tail in tails.items():
             rest = tail if tail.keys() == {()} else Polynomial(tail).substituted(images).terms
             head = images[variable].terms
+            _check_size(0, len(head) * len(rest))
             terms += [(times(m, n), a * b) for m, a in head.items() for n, b in rest.items()]  # type: ignore[misc]
         return Polynomial.collect(terms)
 

@@ -20,7 +20,7 @@ _VISITS = 20
 """How often each row is visited at most, on average."""
 _WORTHWHILE = 0.01
 """The share of its range that a variable must lose for its rows to be visited again."""
-_HUGE = 1e30
+_HUGE = 1e15
 
 
 def given_box(program: Program) -> Box:
@@ -145,8 +145,11 @@ class Propagator:
         changed = []
         for i, (low, high) in [*consequences, *enclose(row.polynomial, spans).items()]:
             old = spans[i]
-            low = low if old[0] < low and low > -_HUGE else old[0]
-            high = high if high < old[1] and high < _HUGE else old[1]
+            if low > min(high, old[1]) or high < old[0]:
+                return None
+            # Rows can push a bound outwards without end, and a huge one is of no use.
+            low = max(old[0], min(low, _HUGE) if low > -_HUGE else -INF)
+            high = min(old[1], max(high, -_HUGE) if high < _HUGE else INF)
             spans[i] = new = self._rounded(i, (low, high))
             if new[0] > new[1] or new[0] == INF or new[1] == -INF:
                 return None

@@ -10,6 +10,7 @@ import numpy as np
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
+from polymoment.errors import TooLargeError
 from polymoment.model.polynomial import Polynomial, Rational
 from polymoment.model.program import Constraint, PolynomialMatrix, Program, entries
 from polymoment.presolve.equalities import fixed_values, two_values, without_dependent_equalities
@@ -169,6 +170,8 @@ def change_variables(
 
     objective = moved(program.objective)
     varying = objective.shifted(-objective.offset)
+    if max(abs(objective.offset), size(varying)) > 1e290:
+        raise TooLargeError("the objective passes 1e290 within the bounds; change the units")
     rows = [_settled(Constraint(moved(p), eq), p, frame) for p, eq in program.constraints]
     row_scales = tuple(size(row.polynomial) for row in rows)
     matrices = [tuple(tuple(map(moved, row)) for row in matrix) for matrix in program.matrices]

@@ -5,13 +5,18 @@ from collections.abc import Iterable
 
 import numpy as np
 from gmpy2 import mpq
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
-from polymoment.model.polynomial import Polynomial, Rational
+from polymoment.model.polynomial import Monomial, Polynomial, Rational
 from polymoment.presolve.intervals import Interval
 
+Sizes = dict[Monomial, int]
+
 _GRID_BITS = 8
+_NEGLIGIBLE_BITS = 10
+_REFITS = 4
 
 
 def axis(span: Interval, *, shift: bool) -> tuple[Rational, Rational]:
@@ -29,21 +34,42 @@ def balancing_radii(polynomials: Iterable[Polynomial], free: Iterable[int]) -> d
     This is least squares on the logarithms of the coefficients, with a free factor for each row.
     """
     column = {variable: j for j, variable in enumerate(free)}
-    cells: list[tuple[int, int]] = []
-    targets: list[float] = []
-    rows = [p for p in polynomials if not p.variables.isdisjoint(column)]
-    for k, polynomial in enumerate(rows):
-        for monomial, coefficient in polynomial.terms.items():
-            cells += [(len(targets), column[i]) for i in monomial if i in column]
-            cells.append((len(targets), len(column) + k))
-            targets.append(-_exponent(coefficient))
+    rows = [sizes for p in polynomials if len(sizes := _sizes_by_free_part(p, column)) > 1]
     logarithms = np.zeros(len(column))
-    if rows:
-        matrix = sparse.csr_array((np.ones(len(cells)), np.transpose(cells)))
-        # A slight pull towards radius 1 settles what the coefficients leave open.
-        pull = 0.1 * sparse.eye_array(len(column), matrix.shape[1])
-        logarithms = lsqr(sparse.vstack([matrix, pull]), np.r_[targets, logarithms])[0]
+    for _ in range(_REFITS if rows else 0):
+        logarithms = _fit(rows, len(column))
+        kept = [_without_negligible(sizes, logarithms) for sizes in rows]
+        if kept == rows:
+            break
+        rows = kept
     return {variable: mpq(2) ** round(logarithms[j]) for variable, j in column.items()}
+
+
+def _sizes_by_free_part(polynomial: Polynomial, column: dict[int, int]) -> Sizes:
+    sizes: Sizes = {}
+    for monomial, coefficient in polynomial.terms.items():
+        part, size = tuple(column[i] for i in monomial if i in column), _exponent(coefficient)
+        sizes[part] = max(size, sizes.get(part, size))
+    return sizes
+
+
+def _fit(rows: list[Sizes], count: int) -> NDArray[np.float64]:
+    terms = [(k, part, size) for k, sizes in enumerate(rows) for part, size in sizes.items()]
+    cells = [(line, j) for line, (k, part, _) in enumerate(terms) for j in (*part, count + k)]
+    matrix = sparse.csr_array((np.ones(len(cells)), np.transpose(cells)))
+    # A slight pull towards radius 1 settles what the coefficients leave open.
+    pull = 0.1 * sparse.eye_array(count, matrix.shape[1])
+    targets = np.r_[[-size for _, _, size in terms], np.zeros(count)]
+    return np.asarray(lsqr(sparse.vstack([matrix, pull]), targets)[0][:count])
+
+
+def _without_negligible(sizes: Sizes, logarithms: NDArray[np.float64]) -> Sizes:
+    """A tiny term of low degree says nothing of the scale, and would drag the fit away."""
+    scaled = {part: size + sum(logarithms[j] for j in part) for part, size in sizes.items()}
+    degree, floor = max(map(len, sizes)), max(scaled.values()) - _NEGLIGIBLE_BITS
+    return {
+        part: size for part, size in sizes.items() if len(part) == degree or scaled[part] >= floor
+    }
 
 
 def magnitude(coefficients: Iterable[Rational]) -> Rational:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from polymoment.analysis.safe_bound import DualValue, dual_value
-from polymoment.assemble.conic import Conic
+from polymoment.assemble.conic import Conic, project
 from polymoment.assemble.faces import without_idle_rows
 from polymoment.assemble.monomials import Floats
 from polymoment.plan.size import MEMORY_LIMIT
@@ -95,7 +95,7 @@ def judge(conic: Conic, reach: Floats, solver: str, solution: Solution) -> Bound
     if solution.claim is not Claim.SOLVED and (ray := _ray(conic, reach, solution.dual)):
         return Bound(math.inf, is_safe, solver, Claim.INFEASIBLE, None, ray.dual, 0)
     if not is_safe:
-        if moments is None:
+        if moments is None or not _resolves_growth(conic, reach, solution.dual):
             return nothing
         reach = np.where(np.isfinite(reach), reach, 2 * _spread(conic, moments, len(reach)))
     proved = dual_value(conic, conic.cost, solution.dual, reach)
@@ -107,6 +107,22 @@ def judge(conic: Conic, reach: Floats, solver: str, solution: Solution) -> Bound
     ):
         return nothing
     return replace(nothing, value=proved.bound, dual=proved.dual, accuracy=accuracy)
+
+
+def _resolves_growth(conic: Conic, reach: Floats, dual: Floats) -> bool:
+    """Whether the residual is small beside the objective's leading terms in each free variable.
+
+    Those terms decide what happens far out, however small their coefficients are.
+    """
+    terms = np.flatnonzero(conic.cost)
+    residual = (conic.cost - (conic.weights * project(conic, dual)[0]) @ conic.matrix)[terms]
+    harm = np.where(conic.is_square[terms], -residual, abs(residual))
+    for variable in np.flatnonzero(~np.isfinite(reach)):
+        powers = (conic.monomials[terms] == variable + 1).sum(axis=1)
+        leading = (powers == powers.max(initial=0)) & (powers > 0)
+        if harm[leading].max(initial=0) > 1e-3 * abs(conic.cost[terms][leading]).max(initial=0):
+            return False
+    return True
 
 
 def _ray(conic: Conic, reach: Floats, dual: Floats) -> DualValue | None:

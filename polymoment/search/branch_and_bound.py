@@ -33,6 +33,9 @@ _SHRUNK = 0.7
 _MOST_WITHOUT_BOUND = 60
 """After this many unbounded boxes with no bound, splitting them is given up."""
 _OPTIMIZING_SECONDS = 4.0
+_SHORT_SEARCH = 20
+_PATIENCE = 0.3
+"""Stronger cliques are tried once branching has taken this share of their predicted cost."""
 
 
 class Search:
@@ -50,19 +53,26 @@ class Search:
         self.nodes = 0
         self._unsafe: list[tuple[Box, float]] = []
         self._work = 0.0  # since a stronger relaxation was last tried
+        self._node_work, self._patience = 0.0, _PATIENCE
         self._without_bound = self._optimizing_pause = self._optimizing_failures = 0
 
     def run(self, start: Mapping[int, float], report: Callable[[], None]) -> None:
         self.incumbent.explore(self.tree.lowest.box, start)
         report()
         ladder = Ladder(self._root, affordable=min(self._deadline.seconds / 3, 300))
-        while self.tree and self.tree.lowest.bound < self._target and not self._deadline.expired:
+        while self._has_work() and not self._deadline.expired:
             stronger = ladder.candidate()
-            if stronger and self.nodes and self._work >= ladder.cost(stronger) / 2:
+            # Splitting seldom gives a first bound, and a higher order often does.
+            credit = self._work + (_PATIENCE if self.tree.lowest.bound == -math.inf else 0)
+            if stronger and self.nodes and credit >= self._patience * ladder.cost(stronger):
                 self._climb(ladder, stronger)
             else:
                 self.tree.replace_lowest(self._process(self.tree.lowest, ladder))
             report()
+
+    def _has_work(self) -> bool:
+        is_hopeless = self.tree.is_without_bound and bool(self.incumbent.points)
+        return bool(self.tree) and self.tree.lowest.bound < self._target and not is_hopeless
 
     def bound(self) -> float:
         return self._rounded_up(self.tree.bound)
@@ -72,18 +82,15 @@ class Search:
         bound, safe_bound = self.bound(), self._rounded_up(self.tree.safe_bound)
         if safe_bound > -math.inf and (safe_bound >= bound or safe_bound >= self._target):
             return safe_bound, True
-        if self._is_refuted:
+        if any(self._refutes(*unsafe) for unsafe in self._unsafe):
             return safe_bound, safe_bound > -math.inf
         return bound, bound == -math.inf and is_bounded(self._root_box)
 
-    @property
-    def _is_refuted(self) -> bool:
-        """Whether the best point is clearly below an unsafe bound on a box that holds it."""
+    def _refutes(self, box: Box, bound: float) -> bool:
+        """Whether the best point lies in a box and clearly below a bound on it."""
         value = self.incumbent.value
-        return any(
-            bound > value + self._tolerance.allowed(value)
-            and _holds(box, self.incumbent.points[0].x)
-            for box, bound in (self._unsafe if self.incumbent.points else ())
+        return bound > value + self._tolerance.allowed(value) and _holds(
+            box, self.incumbent.points[0].x
         )
 
     def _rounded_up(self, bound: float) -> float:
@@ -102,18 +109,16 @@ class Search:
         return value - max(0.99 * self._tolerance.allowed(value), 0.999 * float(self._step))
 
     def _narrow(self, node: Node, box: Box | None) -> Node | None:
-        """Propagate with the cutoff. The first relaxation sees all that could tie with the best."""
-        cutoff = self._cutoff()
-        return (
-            None
-            if box is None or (box := self._propagator.narrow(box, cutoff)) is None
-            else node.within(box)
-        )
+        narrowed = None if box is None else self._propagator.narrow(box, self._cutoff())
+        return None if narrowed is None else node.within(narrowed)
 
     def _cutoff(self) -> float:
-        """A value above which points may be discarded; the tree takes note of it."""
-        value = self.incumbent.value
-        cutoff = self._target if self.nodes else value
+        """A value above which points may be discarded; the tree takes note of it.
+
+        Going below the best value tightens faster, but caps the final bound at the gap asked for.
+        """
+        is_long = self.nodes > _SHORT_SEARCH or (self._step and self.nodes)
+        cutoff = self._target if is_long else self.incumbent.value
         self.tree.set_aside(cutoff, cutoff)
         return cutoff
 
@@ -122,10 +127,10 @@ class Search:
             self._root if is_root and node.box == self._root_box else self._relaxer.reduce(node.box)
         )
         allowed = self._tolerance.allowed(self.incumbent.value)
-        relaxed = self._relaxer.relax(reduction, cliques, node.cuts, self._target, allowed)
+        relaxed = self._relaxer.relax(
+            reduction, cliques, node.cuts, self._target, allowed, is_first=is_root
+        )
         self.nodes += 1
-        if not relaxed.found.is_safe:
-            self._unsafe.append((node.box, relaxed.bound))
         self._work += relaxed.work
         # The atoms of a first, exact relaxation are all the minimizers, so they are always sought.
         is_small = reduction.program.size <= 30
@@ -133,6 +138,10 @@ class Search:
             relaxed.bound < self._target and self._is_time_to_look(relaxed)
         ):
             self.incumbent.follow(relaxed, node.box, thoroughly=is_root)
+        if not relaxed.found.is_safe and self._refutes(node.box, relaxed.bound):
+            relaxed = replace(relaxed, bound=-math.inf)
+        elif not relaxed.found.is_safe:
+            self._unsafe.append((node.box, relaxed.bound))
         logger.debug(
             "node %d at depth %d: bound %.8g, best %.8g, %d cuts, %s in %.3f of work",
             *(self.nodes, node.depth, relaxed.bound, self.incumbent.value),
@@ -155,39 +164,53 @@ class Search:
         if (node := self._narrow(given, given.box)) is None:
             return []
         node, relaxed = self._bound(node, ladder.cliques, is_root=not self.nodes)
+        return self._expand(node, relaxed, ladder)
+
+    def _expand(self, node: Node, relaxed: Relaxed, ladder: Ladder) -> list[Node]:
         if node.bound >= self._target or self._deadline.expired:
             return [node]
+        self._node_work = relaxed.found.work
         scores = inconsistency(relaxed, self._program.integer, len(self._program.constraints))
         if node.depth == 0:
             ladder.guide(scores, relaxed.reduction.frame.kept)
-        if (tight := self._tighten(node, relaxed, scores)) is None:
-            return []
-        if _shrinkage(node.box, tight.box, relaxed, scores) < _SHRUNK:
-            return [tight]
+
+        def has_shrunk(tight: Node | None) -> bool:
+            return tight is None or _shrinkage(node.box, tight.box, relaxed, scores) < _SHRUNK
+
+        tight = self._narrow(node, tightening.by_dual(relaxed, node.box, self._cutoff()))
+        if (
+            tight
+            and not has_shrunk(tight)
+            and (chosen := self._worth_optimizing(relaxed, scores, ladder))
+        ):
+            box, work = tightening.by_optimization(
+                relaxed, tight.box, self._cutoff(), chosen, self._solver
+            )
+            self._work += work
+            tight = self._narrow(node, box)
+            self._optimizing_failures = 0 if has_shrunk(tight) else self._optimizing_failures + 1
+            self._optimizing_pause = 2**self._optimizing_failures - 1
+        if tight is None or has_shrunk(tight):
+            return [tight] if tight else []
         return self._branch(tight, relaxed, scores * _ratios(node.box, tight.box, relaxed))
 
-    def _tighten(self, node: Node, relaxed: Relaxed, scores: Floats) -> Node | None:
-        tight = self._narrow(node, tightening.by_dual(relaxed, node.box, self._cutoff()))
-        most = min(int(_OPTIMIZING_SECONDS / 2 / max(relaxed.found.work, 1e-3)), 12)
-        if tight is None or most < 2 or not relaxed.found.is_safe:
-            return tight
-        if self._optimizing_pause or _shrinkage(node.box, tight.box, relaxed, scores) < _SHRUNK:
-            self._optimizing_pause = max(self._optimizing_pause - 1, 0)
-            return tight
+    def _worth_optimizing(self, relaxed: Relaxed, scores: Floats, ladder: Ladder) -> list[int]:
+        """The variables to tighten by optimization, which pauses longer each time it fails."""
+        if self._optimizing_pause:
+            self._optimizing_pause -= 1
+            return []
+        each = 2 * max(relaxed.found.work, 1e-3)
+        ranked = np.argsort(-scores, kind="stable")[: min(int(_OPTIMIZING_SECONDS / each), 12)]
         chosen = [
             j
-            for j in np.argsort(-scores, kind="stable")[:most].tolist()
-            if scores[j] > 0.01 * scores.max()
+            for j in ranked.tolist()
+            if scores[j] > 0.01 * scores.max() and j not in relaxed.reduction.signs
         ]
-        box, work = tightening.by_optimization(
-            relaxed, tight.box, self._cutoff(), chosen, self._solver
-        )
-        self._work += work
-        tight = self._narrow(node, box)
-        has_paid = tight is None or _shrinkage(node.box, tight.box, relaxed, scores) < _SHRUNK
-        self._optimizing_failures = 0 if has_paid else self._optimizing_failures + 1
-        self._optimizing_pause = 2**self._optimizing_failures - 1
-        return tight
+        stronger = ladder.candidate()
+        is_climbing_cheaper = stronger and _PATIENCE * ladder.cost(
+            stronger
+        ) < self._work + each * len(chosen)
+        return chosen if relaxed.found.is_safe and not is_climbing_cheaper else []
 
     def _branch(self, node: Node, relaxed: Relaxed, scores: Floats) -> list[Node]:
         frame, box = relaxed.reduction.frame, node.box
@@ -223,8 +246,11 @@ class Search:
         except TooLargeError:
             ladder.tried(cliques, adopt=False)
             return
+        # The dearer the new nodes would be, the more of the gap they have to close.
         gap = min(self._target - hull.bound, abs(hull.bound) + 1) if hull.bound > -math.inf else 0
-        is_better = relaxed.bound > hull.bound + 0.1 * gap or relaxed.bound >= self._target
+        share = min(0.15 * relaxed.found.work / max(self._node_work, 0.01), 0.7)
+        is_better = relaxed.bound > hull.bound + share * gap or relaxed.bound >= self._target
+        self._patience *= 1 if is_better else 2
         logger.debug(
             "cliques up to %s: %s",
             max((len(v), o) for v, o in cliques),
@@ -235,6 +261,7 @@ class Search:
         if is_better:
             self._optimizing_pause = self._optimizing_failures = self._without_bound = 0
             self.tree.restart([node])
+            self.tree.replace_lowest(self._expand(node, relaxed, ladder))
         else:
             is_safe = relaxed.found.is_safe
             self.tree.restart(

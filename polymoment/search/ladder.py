@@ -27,7 +27,7 @@ class Ladder:
         self._signs = frozenset(self._kept[j] for j in reduction.signs)
         self._rungs = map(self._original, _rungs(reduction.program))
         self.cliques = self._smallest = next(self._rungs)
-        self._waiting = self._next_rung()
+        self._waiting = self._next_rung(self.cliques)
         self._guided: list[Clique] | None = None
         # Start as high as costs next to nothing more.
         while self._waiting and self.cost(self._waiting) <= max(
@@ -42,11 +42,12 @@ class Ladder:
     def _original(self, cliques: Sequence[Clique]) -> list[Clique]:
         return [Clique(tuple(self._kept[j] for j in c.variables), c.order) for c in cliques]
 
-    def _next_rung(self, above: list[Clique] | None = None) -> list[Clique] | None:
-        below = self.cliques if above is None else above
+    def _next_rung(self, below: list[Clique]) -> list[Clique] | None:
+        """The next cliques that add something to those below, and can be afforded."""
         for rung in self._rungs:
-            if rung != below and self.cost(rung) <= self._affordable:
-                return rung
+            joined = essential([*below, *rung])
+            if joined != below and self.cost(joined) <= self._affordable:
+                return joined
         return None
 
     def cost(self, cliques: Sequence[Clique]) -> float:
@@ -88,7 +89,7 @@ class Ladder:
 
     def tried(self, cliques: list[Clique], *, adopt: bool) -> None:
         if cliques is self._waiting:
-            self._waiting = self._next_rung(cliques)
+            self._waiting = self._next_rung(cliques if adopt else self.cliques)
         if adopt or cliques is self._guided:
             self._guided = None
         if adopt:

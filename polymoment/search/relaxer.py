@@ -76,6 +76,8 @@ class Relaxer:
         cuts: frozenset[Cut],
         target: float,
         allowed: float,
+        *,
+        is_first: bool,
     ) -> Relaxed:
         """Bound the box, to within a part of ``allowed``. A bound of ``target`` is enough."""
         position = reduction.frame.position
@@ -84,18 +86,20 @@ class Relaxer:
             for c in cliques
         ) or [Clique((), 1)]
         base = make_plan(reduction.program, moved, reduction.signs, _RECIPE)
+        # An integer's many rows are worth a scalar each, but not a matrix.
+        first_gap = len(self._program.constraints) + 2 * self._program.size
+        blocks = (b._replace(basis=SCALAR) if b.factors >= (first_gap,) else b for b in base.blocks)
+        base = replace(base, blocks=tuple(blocks))
         separator = Separator(
             reduction, Planner(reduction.program, reduction.signs, _RECIPE), moved
         )
-        blocks = distinct_blocks(
-            [*base.blocks, *(Block(SCALAR, tuple(p)) for p in separator.standing)]
-        )
-        base = replace(base, blocks=blocks)
         size = max(float(reduction.scale), min(abs(target - float(reduction.offset)), 1e300))
         accuracy = min(max(allowed / size / 3, 1e-8), 1e-4) if math.isfinite(target) else 1e-5
         limits = Limits(self._deadline, tolerance=1e-9, accuracy=accuracy, interruptible=True)
 
-        best = self._solve(reduction, base, cuts or frozenset(separator.first_guess()), limits)
+        standing: frozenset[Cut] = frozenset(separator.standing)
+        guess = separator.first_guess() if is_first else set()
+        best = self._solve(reduction, base, standing | cuts | guess, limits)
         for _ in range(_MOST_ROUNDS):
             if best.bound >= target or best.moments is None or self._deadline.expired:
                 break
@@ -104,7 +108,7 @@ class Relaxer:
                 - best.cuts
             ):
                 break
-            previous, last = best, self._solve(reduction, base, best.cuts | new, limits)
+            previous, last = best, self._solve(reduction, base, standing | best.cuts | new, limits)
             best = replace(
                 max(last, previous, key=lambda r: r.bound), work=previous.work + last.work
             )
@@ -117,7 +121,7 @@ class Relaxer:
         self, reduction: Reduction, base: Plan, cuts: frozenset[Cut], limits: Limits
     ) -> Relaxed:
         reduction, rows = _with_cuts(reduction, cuts)
-        plan = replace(base, blocks=(*base.blocks, *rows))
+        plan = replace(base, blocks=distinct_blocks([*base.blocks, *rows]))
         conic = assemble(reduction.program, plan)
         found = find_bound(conic, reduction.reach, self._solver, limits)
         value, moments = found.value, None
@@ -157,7 +161,7 @@ def _is_needless(inequality: Polynomial, reduction: Reduction) -> bool:
 def _with_cuts(reduction: Reduction, cuts: frozenset[Cut]) -> tuple[Reduction, dict[Block, Cut]]:
     constraints = list(reduction.program.constraints)
     rows: dict[Block, Cut] = {}
-    for cut in sorted(cuts, key=repr):
+    for cut in sorted(cuts, key=lambda cut: (isinstance(cut, Product), cut)):
         if isinstance(cut, Product):
             if all(
                 k < len(reduction.program.constraints)

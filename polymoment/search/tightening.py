@@ -18,6 +18,8 @@ from polymoment.search.bounding import find_bound
 from polymoment.search.relaxer import Relaxed
 
 _MARGIN = 1.01
+_PATIENCE = 4
+"""Optimization stops after this many fruitless solves, of which each success forgives two."""
 
 
 def by_dual(relaxed: Relaxed, box: Box, cutoff: float) -> Box:
@@ -57,15 +59,18 @@ def by_optimization(
         conic = _with_cutoff(conic, _scaled(reduction, cutoff))
     is_first = np.count_nonzero(conic.monomials, axis=1) == 1
     limits, work = replace(relaxed.limits, tolerance=1e-6, accuracy=1e-3), 0.0
-    seen = [relaxed.found.moments]
+    seen, failures = [relaxed.found.moments], 0
     for j, sign in ((j, sign) for j in variables for sign in (1, -1)):
         cost = sign * (is_first & (conic.monomials[:, -1] == j + 1)).astype(float)
         if limits.deadline.expired or any(
             y is not None and cost @ np.nan_to_num(y) < -0.95 for y in seen
         ):
             continue  # some solution is at that bound already
+        if failures >= _PATIENCE:
+            break
         found = find_bound(replace(conic, cost=cost), reduction.reach, solver, limits)
         seen.append(found.moments)
+        failures += 1 if found.value < -0.9 else -2
         work += found.work + 2e-3
         if found.is_safe and found.value == INF:
             return None, work

@@ -72,6 +72,11 @@ class Tree:
     def safe_bound(self) -> float:
         return min([self._safely_closed, *(node.safe_bound for node in self.nodes)])
 
+    @property
+    def is_without_bound(self) -> bool:
+        """Whether a node was given up with no bound, so that the tree can never have one."""
+        return self._closed == -math.inf
+
     def hull(self) -> Node:
         """One node that covers all the open ones."""
         nodes = self.nodes

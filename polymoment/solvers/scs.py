@@ -15,6 +15,7 @@ _CLAIMS = {
     scs.INFEASIBLE: Claim.INFEASIBLE,
     scs.UNBOUNDED: Claim.UNBOUNDED,
 }
+_MANY_ROWS = 300
 
 
 def solve(conic: Conic, limits: Limits) -> Solution:
@@ -36,6 +37,8 @@ def solve(conic: Conic, limits: Limits) -> Solution:
         eps_abs=tolerance,
         eps_rel=tolerance,
         eps_infeas=1e-9,
+        # Among many RLT rows its adaptive scale drifts off, and costs four digits.
+        **({"adaptive_scale": False, "scale": 0.05} if conic.scalars > _MANY_ROWS else {}),
         max_iters=limits.iterations or 20_000,
         time_limit_secs=min(max(limits.deadline.remaining, 1e-3), 1e9),
     ).solve()

@@ -166,3 +166,11 @@ def test_multipliers_are_in_the_users_units():
     relations = [sp.Eq(a + b, 100), 10 * a >= 700]
     result = pm.relax(pm.Problem(minimize=a**2 + b**2, subject_to=relations)).solve()
     assert result.multipliers == pytest.approx((60, 8), rel=1e-6)
+
+
+@pytest.mark.parametrize("unit", [1e-4, 1, 1e4])
+def test_a_negligible_term_does_not_set_the_scale_of_a_free_variable(unit):
+    result = pm.relax(
+        pm.Problem(minimize=(a / unit) ** 4 - 2 * (a / unit) ** 2 + 1e-13 * a / unit)
+    ).solve()
+    assert (result.status, result.bound) == ("optimal", pytest.approx(-1, abs=1e-5))

@@ -155,3 +155,12 @@ def test_ctrl_c_returns_the_best_so_far():
 def test_bad_options(options):
     with pytest.raises(pm.InputError):
         pm.solve(PROBLEMS[2], **options)
+
+
+def test_a_diverging_local_solve_does_not_hide_that_a_problem_is_unbounded():
+    problem = pm.Problem(minimize=a**3 + 0.07 * a * b**2, bounds={a: (-1.5, 2), b: (1e14, None)})
+    assert (
+        pm.solve(problem, time_limit=2).bound
+        == pm.relax(problem, products=2).solve().bound
+        == -math.inf
+    )
