@@ -16,6 +16,8 @@ from polymoment.assemble.table import Table
 from polymoment.deadline import Deadline
 from polymoment.model.program import Program
 
+_SLOW_FROM = 300
+"""From this many variables on, a solve is long enough to listen for Ctrl-C."""
 _OPTIONS = {
     "print_level": 0,
     "sb": "yes",
@@ -44,6 +46,24 @@ class Stationary(NamedTuple):
     converged: bool
 
 
+class _Watch(casadi.Callback):  # type: ignore[misc]
+    """Stops Ipopt between two iterations once the time is up, which Ctrl-C can make it."""
+
+    def __init__(self, deadline: Deadline) -> None:
+        super().__init__()
+        self._deadline = deadline
+        self.construct("watch", {})
+
+    def get_n_in(self) -> int:
+        return int(casadi.nlpsol_n_out())
+
+    def get_sparsity_in(self, _: int) -> Any:
+        return casadi.Sparsity(0, 0)
+
+    def eval(self, _: Any) -> list[int]:
+        return [int(self._deadline.interrupted)]
+
+
 class Ipopt:
     """The functions of one program, for any number of starts and boxes."""
 
@@ -59,6 +79,8 @@ class Ipopt:
         options = _OPTIONS | {"max_wall_time": min(max(deadline.remaining, 0.05), 1e9)}
         quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
         settings = {"ipopt": options, "no_nlp_grad": True, "inputs_check": False}
+        if len(start) >= _SLOW_FROM:
+            settings["iteration_callback"] = _Watch(deadline)
         solver = casadi.nlpsol(
             "local", "ipopt", self._problem, settings | quiet | self._derivatives
         )

@@ -36,7 +36,8 @@ def solve(conic: Conic, limits: Limits) -> Solution:
         cones,
         _settings(conic, limits),
     )
-    solver.set_termination_callback(lambda _: limits.deadline.expired)
+    # Left to run on with a vanishing μ, Clarabel reaches NaN and panics aloud.
+    solver.set_termination_callback(lambda info: limits.deadline.expired or not info.mu > 1e-40)
     found = solver.solve()
     claim = _CLAIMS.get(str(found.status), Claim.STOPPED)
     return Solution(claim, np.r_[1, found.x], np.array(found.z) / root_weights)

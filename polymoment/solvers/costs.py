@@ -28,7 +28,8 @@ def clarabel(conic: Conic) -> Cost:
     """It factors a sparse system in which each block is a dense square of its entries."""
     entries = _entries(conic)
     squares = (entries**2).sum()
-    seconds = 1e-3 + 4e-6 * conic.matrix.nnz + 8e-7 * squares + 2e-10 * (entries**3).sum()
+    fill = np.clip(entries.sum() / len(conic.cost), 1, 4)  # from blocks that share moments
+    seconds = 1e-3 + 4e-6 * conic.matrix.nnz + fill * (8e-7 * squares + 2e-10 * (entries**3).sum())
     return Cost(seconds, 1e-7 * squares)
 
 
