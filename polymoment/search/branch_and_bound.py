@@ -53,7 +53,7 @@ class Search:
         self.nodes = 0
         self._unsafe: list[tuple[Box, float]] = []
         self._work = 0.0  # since a stronger relaxation was last tried
-        self._node_work, self._patience = 0.0, _PATIENCE
+        self._node_work, self._patience, self._bound_at_climb = 0.0, _PATIENCE, -math.inf
         self._without_bound = self._optimizing_pause = self._optimizing_failures = 0
 
     def run(self, start: Mapping[int, float], report: Callable[[], None]) -> None:
@@ -62,13 +62,19 @@ class Search:
         ladder = Ladder(self._root, affordable=min(self._deadline.seconds / 3, 300))
         while self._has_work() and not self._deadline.expired:
             stronger = ladder.candidate()
-            # Splitting seldom gives a first bound, and a higher order often does.
-            credit = self._work + (_PATIENCE if self.tree.lowest.bound == -math.inf else 0)
-            if stronger and self.nodes and credit >= self._patience * ladder.cost(stronger):
+            if stronger and self.nodes and self._is_due(ladder.cost(stronger)):
                 self._climb(ladder, stronger)
             else:
                 self.tree.replace_lowest(self._process(self.tree.lowest, ladder))
             report()
+
+    def _is_due(self, cost: float, planned: float = 0) -> bool:
+        """Whether cliques of this cost should be tried, before some more work is done."""
+        bound = self.tree.lowest.bound
+        if bound == -math.inf:  # splitting seldom gives a first bound, and a higher order often does
+            return cost <= 1 or self._work >= self._patience * cost
+        is_closing = self._target - bound < 0.6 * (self._target - self._bound_at_climb) < math.inf
+        return self._work + planned >= self._patience * cost * (6 if is_closing else 1)
 
     def _has_work(self) -> bool:
         is_hopeless = self.tree.is_without_bound and bool(self.incumbent.points)
@@ -172,6 +178,7 @@ class Search:
         self._node_work = relaxed.found.work
         scores = inconsistency(relaxed, self._program.integer, len(self._program.constraints))
         if node.depth == 0:
+            self._bound_at_climb = node.bound
             ladder.guide(scores, relaxed.reduction.frame.kept)
 
         def has_shrunk(tight: Node | None) -> bool:
@@ -207,9 +214,7 @@ class Search:
             if scores[j] > 0.01 * scores.max() and j not in relaxed.reduction.signs
         ]
         stronger = ladder.candidate()
-        is_climbing_cheaper = stronger and _PATIENCE * ladder.cost(
-            stronger
-        ) < self._work + each * len(chosen)
+        is_climbing_cheaper = stronger and self._is_due(ladder.cost(stronger), each * len(chosen))
         return chosen if relaxed.found.is_safe and not is_climbing_cheaper else []
 
     def _branch(self, node: Node, relaxed: Relaxed, scores: Floats) -> list[Node]:
@@ -257,7 +262,7 @@ class Search:
             "kept" if is_better else "not kept",
         )
         ladder.tried(cliques, adopt=is_better)
-        self._work = 0
+        self._work, self._bound_at_climb = 0, hull.bound
         if is_better:
             self._optimizing_pause = self._optimizing_failures = self._without_bound = 0
             self.tree.restart([node])

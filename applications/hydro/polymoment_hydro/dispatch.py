@@ -37,6 +37,26 @@ class ScenarioDispatch:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Shortfall:
+    """One of the least changes that would make an infeasible case feasible.
+
+    ``kind`` is ``water``, ``spill capacity``, ``power`` or ``load``. Periods count from 1.
+    ``scenario`` is None in the first period, and ``plant`` is None for the system as a whole.
+    """
+
+    kind: str
+    period: int
+    scenario: str | None
+    plant: str | None
+    amount: float
+    unit: str
+
+    def __str__(self) -> str:
+        where = f"period {self.period}" + (f" of scenario {self.scenario}" if self.scenario else "")
+        return f"{self.plant or 'the system'} lacks {self.amount:,.6g} {self.unit} of {self.kind} in {where}"
+
+
+@dataclass(frozen=True, kw_only=True)
 class Dispatch:
     """The result of `solve`. With no dispatch found, ``cost`` is None and ``scenarios`` empty."""
 
@@ -49,6 +69,7 @@ class Dispatch:
     message: str
     seconds: float
     scenarios: Sequence[ScenarioDispatch]
+    shortfalls: Sequence[Shortfall] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The result format, ready for ``json.dump``."""
