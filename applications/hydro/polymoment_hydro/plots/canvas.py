@@ -1,0 +1,59 @@
+"""What the plots share: axes, legends, and users' names drawn as they are written."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+WATER = "#1f6fb2"
+INK = "#1c2733"
+VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
+_LONGEST_NAME = 40
+
+
+def axes_or_new(ax: Axes | None, size: tuple[float, float] = (7, 4)) -> Axes:
+    """New axes come from pyplot, so that ``plt.show()`` and notebooks show them."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.figure(figsize=size, layout="constrained").add_subplot()
+
+
+def drawable(name: str) -> str:
+    """A name on one short line, without the control characters that SVG cannot hold."""
+    line = "".join(letter if letter.isprintable() else " " for letter in name)
+    return line if len(line) <= _LONGEST_NAME else f"{line[:19]}…{line[-20:]}"
+
+
+def add_legend(owner: Axes | Figure, handles: Sequence[Artist], **placement: Any) -> None:
+    """A legend of the handles' labels, taken as plain text."""
+    # The labels go in afterwards, as matplotlib drops those that start with an underscore.
+    legend = owner.legend(handles, ["-"] * len(handles), fontsize="small", **placement)
+    for text, handle in zip(legend.get_texts(), handles, strict=True):
+        text.set(text=handle.get_label(), **VERBATIM)
+
+
+def frame(ax: Axes, periods: int, title: str, quantity: str) -> None:
+    """Label axes on which period t spans t ± 0.5."""
+    from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+    ax.set_title(drawable(title), **VERBATIM)
+    ax.set(xlabel="period", ylabel=quantity, xlim=(0.5, periods + 0.5), axisbelow=True)
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 9):z,.10g}"))
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(axis="y", color="0.9")
+
+
+def fit_height(ax: Axes, low: float, high: float) -> None:
+    """Show at least `low` to `high`, so that a solver's noise is not blown up to fill the axes."""
+    low, high = min(low, ax.dataLim.ymin), max(high, ax.dataLim.ymax)
+    margin = 0.05 * (high - low or 1)
+    ax.set_ylim(low - margin, high + margin)
