@@ -91,13 +91,27 @@ def test_encodings(encoding, line_end):
         ("turbined_max", "turbine_max", "plant 'Jupiá': unknown.*did you mean 'turbined_max'"),
         ('name = "Jupiá"', "", "plant 1: add the missing 'name'"),
         ("power_max = 90", "power_max = inf", "plant 'Jupiá': power_max must be a finite"),
-        ("power_max = 90", "power_max = 90,5", "not valid TOML.*line 15"),
+        ("power_max = 90", "power_max = 90,5", "not valid TOML.*line 15.*with a point"),
+        ("[100, 0.1]", "[100,5, 0,1]", "line 17: 100,5 may be one number or two"),
+        ("[80]", "[80,5]", "line 18: .*write 80.5 for one, or 80, 5 for two"),
+        ("[100, 200]", "[100; 200]", "separate entries by commas"),
+        ('"dry"', "“dry”", "line 21.*curly quotes"),
+        ('{ "Jupiá"', "{ Jupiá", "line 22.*key with accents in quotes"),
         pytest.param("[80]", "[" * 5000 + "]" * 5000, ".*nested", id="nesting"),
     ],
 )
 def test_faults_name_the_file_and_the_place(old, new, message):
     with pytest.raises(CaseError, match=f"^river.toml: .*{message}"):
         load_case(write(TEXT.replace(old, new)))
+
+
+def test_lists_without_spaces_are_not_taken_for_decimal_commas():
+    case = load_case(write(TEXT.replace(", ", ",").replace("[80]", "[80,5] # 1,5, 2,5")))
+    assert (case.horizon.hours, case.plants[0].tailrace) == ((10, 20), (80, 5))
+
+
+def test_a_loose_accent_matches_a_joined_one():
+    assert load_case(write(TEXT.replace("á", "a\u0301", 1))).plants[0].name == "Jupiá"
 
 
 def test_a_missing_file_lists_the_bundled_cases():

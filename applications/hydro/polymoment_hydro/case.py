@@ -17,7 +17,8 @@ from polymoment_hydro.cascade import build_cascade, incremental_inflows
 from polymoment_hydro.errors import CaseError, located, suggest
 from polymoment_hydro.values import FlowTable, require_order, store, store_optional
 
-_HM3_PER_HOUR = {"m3/s": 0.0036, "hm3/h": 1.0}
+HM3_PER_HOUR = {"m3/s": 0.0036, "hm3/h": 1.0}
+HOURS_PER_MONTH = 730
 _PROBABILITY_TOLERANCE = 1e-6
 
 
@@ -231,7 +232,7 @@ class Case:
     @property
     def hm3_per_hour(self) -> float:
         """The volume, in hm³, that one unit of flow moves in an hour."""
-        return _HM3_PER_HOUR[self.flow_unit]
+        return HM3_PER_HOUR[self.flow_unit]
 
     @cached_property
     def probabilities(self) -> tuple[float, ...]:
@@ -274,7 +275,7 @@ def _incremental(scenario: Scenario, cascade: nx.DiGraph) -> Mapping[str, Sequen
 
 
 def _check_flow_unit(unit: str) -> None:
-    if unit not in _HM3_PER_HOUR:
+    if unit not in HM3_PER_HOUR:
         # Both are listed: the nearest spelling may be the wrong unit.
         raise CaseError(f"flow_unit {unit!r} is unknown; use 'm3/s' or 'hm3/h'")
 

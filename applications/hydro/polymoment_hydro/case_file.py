@@ -1,24 +1,40 @@
 """Reading a case from a TOML file."""
 
 import os
-import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import MISSING, fields
 from difflib import get_close_matches
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, TypeVar
 
-from polymoment.toolkit import decode
-from polymoment_hydro.case import Case, Horizon, Plant, Scenario, Thermal
+from polymoment import InputError
+from polymoment.toolkit import read_text
+from polymoment_hydro import values
+from polymoment_hydro.case import (
+    HM3_PER_HOUR,
+    HOURS_PER_MONTH,
+    Case,
+    Horizon,
+    Plant,
+    Scenario,
+    Thermal,
+)
 from polymoment_hydro.errors import CaseError, located, suggest
+from polymoment_hydro.history import read_history
+from polymoment_hydro.toml_text import check_path, parse_toml
 
 BUNDLED = ("furnas", "hs2", "hs4", "parana4")
 FORMAT = 1
 MAX_BYTES = 16 * 2**20
 
-_REQUIRED_KEYS = ("format", "flow_unit", "horizon", "plant", "scenario")
-_KEYS = (*_REQUIRED_KEYS, "name", "thermal")
+_REQUIRED_KEYS = ("format", "flow_unit", "horizon", "plant")
+_KEYS = (*_REQUIRED_KEYS, "name", "thermal", "scenario", "history")
+_REQUIRED_HISTORY_KEYS = ("file", "years", "start_month")
+_HISTORY_KEYS = (
+    *_REQUIRED_HISTORY_KEYS,
+    *("months_per_period", "inflow", "flow_unit", "sheet", "decimal", "columns"),
+)
 
 _Part = TypeVar("_Part", Horizon, Thermal, Plant, Scenario)
 
@@ -36,7 +52,8 @@ def load_case(source: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> 
     Returns
     -------
     Case
-        The checked case. Without a `name` key it is named after the file.
+        The checked case. Without a `name` key it is named after the file. Scenarios from
+        its `[history]` follow those written out.
 
     Raises
     ------
@@ -49,29 +66,25 @@ def load_case(source: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> 
     6
     """
     path = Path(source)
+    text = _read(path, max_bytes)
     with located(str(path)):
-        return _build_case(_parse(decode(_read(path, max_bytes))), path.stem)
+        return _build_case(parse_toml(text), path)
 
 
-def _read(path: Path, max_bytes: int) -> bytes:
+def _read(path: Path, max_bytes: int) -> str:
+    # A folder of results named after a bundled case must not hide that case.
+    if str(path) in BUNDLED and not path.is_file():
+        return (files("polymoment_hydro") / "cases" / f"{path}.toml").read_text("utf-8")
     try:
-        # A folder of results named after a bundled case must not hide that case.
-        if str(path) in BUNDLED and not path.is_file():
-            return (files("polymoment_hydro") / "cases" / f"{path}.toml").read_bytes()
         if path.is_dir():
-            raise CaseError("this is a folder; give the path of a case file")
-        with path.open("rb") as file:
-            data = file.read(max_bytes + 1)
-    except FileNotFoundError:
-        raise CaseError(_not_found(path)) from None
+            raise CaseError(f"{path}: this is a folder; give the path of a case file")
+        if not path.exists():
+            raise CaseError(f"{path}: {_not_found(path)}")
+        return read_text(path, max_bytes)
     except OSError as error:
-        raise CaseError(f"cannot read the file: {error.strerror}") from None
-    if len(data) > max_bytes:
-        raise CaseError(
-            f"the file is over the limit of {max_bytes:,} bytes; "
-            "if it is a case, read it with a larger max_bytes in load_case"
-        )
-    return data
+        raise CaseError(f"{path}: cannot read the file: {error.strerror}") from None
+    except InputError as error:
+        raise CaseError(str(error)) from None
 
 
 def _not_found(path: Path) -> str:
@@ -80,29 +93,59 @@ def _not_found(path: Path) -> str:
     return f"{message}; did you mean {nearest[0]!r}?" if nearest else message
 
 
-def _parse(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except ValueError as error:
-        raise CaseError(f"not valid TOML: {error}") from None
-    except RecursionError:
-        raise CaseError("lists or tables are nested too deeply for a case") from None
-
-
-def _build_case(document: Mapping[str, Any], default_name: str) -> Case:
+def _build_case(document: Mapping[str, Any], path: Path) -> Case:
     # The version comes first: a newer file's keys are not typing mistakes.
     _check_format(document.get("format"))
     _check_keys(document, _KEYS, _REQUIRED_KEYS)
-    if not isinstance(document["horizon"], dict):
-        raise CaseError("horizon must be one table; head it with [horizon]")
+    if "scenario" not in document and "history" not in document:
+        raise CaseError("there are no inflows; add [[scenario]] tables or a [history]")
+    horizon = _build_part(Horizon, _table(document, "horizon"), "horizon")
+    plants = _build_parts(Plant, document, "plant")
+    scenarios = _build_parts(Scenario, document, "scenario")
+    if "history" in document:
+        unit = values.choice("flow_unit", document["flow_unit"], tuple(HM3_PER_HOUR))
+        scenarios += _history(_table(document, "history"), path.parent, horizon, plants, unit)
     return Case(
-        name=document.get("name", default_name),
+        name=document.get("name", path.stem),
         flow_unit=document["flow_unit"],
-        horizon=_build_part(Horizon, document["horizon"], "horizon"),
+        horizon=horizon,
         thermals=_build_parts(Thermal, document, "thermal"),
-        plants=_build_parts(Plant, document, "plant"),
-        scenarios=_build_parts(Scenario, document, "scenario"),
+        plants=plants,
+        scenarios=scenarios,
     )
+
+
+def _table(document: Mapping[str, Any], key: str) -> dict[str, Any]:
+    if not isinstance(document[key], dict):
+        raise CaseError(f"{key} must be one table; head it with [{key}]")
+    return dict(document[key])
+
+
+def _history(
+    options: dict[str, Any], folder: Path, horizon: Horizon, plants: Sequence[Plant], unit: str
+) -> tuple[Scenario, ...]:
+    with located("history"):
+        _check_keys(options, _HISTORY_KEYS, _REQUIRED_HISTORY_KEYS)
+        file = values.label("file", options.pop("file"))
+        check_path(file)
+        if "months_per_period" not in options:
+            _require_monthly(horizon)
+        return read_history(
+            folder / file.replace("\\", "/"),  # so that a case from Windows opens anywhere
+            plants=[plant.name for plant in plants],
+            periods=len(horizon.hours),
+            case_flow_unit=unit,
+            **options,
+        )
+
+
+def _require_monthly(horizon: Horizon) -> None:
+    for period, hours in enumerate(horizon.hours, 1):
+        if abs(hours / HOURS_PER_MONTH - 1) > 0.1:
+            raise CaseError(
+                f"period {period} lasts {hours:.12g} hours, which is not a month; "
+                "set months_per_period to the number of months that each period takes"
+            )
 
 
 def _check_format(version: object) -> None:

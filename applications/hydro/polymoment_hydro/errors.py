@@ -6,6 +6,8 @@ from difflib import get_close_matches
 
 from polymoment import InputError
 
+_MOST_CHOICES = 20
+
 
 class CaseError(InputError):
     """A case is malformed. The message says where, and how to mend it."""
@@ -23,6 +25,8 @@ def located(place: str) -> Iterator[None]:
 def suggest(word: str, choices: Iterable[str]) -> str:
     """Return a clause that offers the choice nearest to `word`, or all if none is near."""
     known = list(choices)
-    if nearest := get_close_matches(word.lower(), known, n=1) or get_close_matches(word, known):
-        return f"did you mean {nearest[0]!r}?"
-    return f"choose from {', '.join(known)}" if known else "remove it"
+    folded = {choice.casefold(): choice for choice in known}
+    if nearest := get_close_matches(word.casefold(), folded, n=1):
+        return f"did you mean {folded[nearest[0]]!r}?"
+    shown = known if len(known) <= _MOST_CHOICES else [*known[:_MOST_CHOICES], "..."]
+    return f"choose from {', '.join(shown)}" if known else "remove it"

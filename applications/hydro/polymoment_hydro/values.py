@@ -3,9 +3,9 @@
 import math
 import reprlib
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from decimal import Decimal
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, NoReturn, TypeVar
 
 from polymoment_hydro.errors import CaseError
@@ -65,6 +65,21 @@ def positive(key: str, value: object) -> float:
     return result
 
 
+def count(key: str, value: object) -> int:
+    """Return `value` as a whole number above zero."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+        raise CaseError(f"{key} must be a whole number, 1 or more, got {reprlib.repr(value)}")
+    return int(value)
+
+
+def choice(key: str, value: object, options: Sequence[str]) -> str:
+    """Return `value` as one of `options`."""
+    if value not in options:
+        listed = " or ".join(map(repr, options))
+        raise CaseError(f"{key} must be {listed}, got {reprlib.repr(value)}")
+    return str(value)
+
+
 def entries(key: str, value: object, kind: str) -> tuple[Any, ...]:
     """Return the entries of an ordered collection; `kind` words what they should be."""
     scalar = not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0
@@ -105,9 +120,9 @@ def instances(key: str, value: object, kind: type[T]) -> tuple[T, ...]:
 
 def require_unique(key: str, names: Iterable[str]) -> None:
     """Refuse a name that is used twice."""
-    for name, count in Counter(names).items():
-        if count > 1:
-            raise CaseError(f"{count} {key} are named {name!r}; give each its own name")
+    for name, uses in Counter(names).items():
+        if uses > 1:
+            raise CaseError(f"{uses} {key} are named {name!r}; give each its own name")
 
 
 def require_order(owner: object, low: str, high: str) -> None:

@@ -1,0 +1,78 @@
+"""Parsing TOML, with messages for what word processors and Brazilian habits do to it."""
+
+import re
+import tomllib
+import unicodedata
+from typing import Any
+
+from polymoment_hydro.errors import CaseError
+
+_STRING_OR_COMMENT = re.compile(
+    r'"""(?:[^\\]|\\.)*?"{3,5}' r"|'''.*?'{3,5}" r'|"(?:[^"\\\n]|\\.)*"' r"|'[^'\n]*'|#[^\n]*",
+    re.DOTALL,
+)
+_LIST = re.compile(r"=\s*\[([^\[\]{}=]*)\]")
+_DECIMAL_COMMA = re.compile(r"[-+]?(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+),\d+(?:[eE][-+]?\d+)?")
+_BACKSLASH = "a backslash in double quotes is an escape; write paths with / or in 'single quotes'"
+_HINTS = (
+    ("[“”‘’„]", 'replace the curly quotes by straight ones (")'),
+    ("[\u00a0\u202f\u200b\ufeff]", "it holds a no-break or invisible space; type the line again"),
+    ("[−–—]", "replace the long dash by a minus sign (-)"),
+    (r"\d\s*;", "separate entries by commas, and write decimals with a point"),
+    (r"\d,\d", "write decimals with a point, and no thousands separator"),
+    (r"[^\x00-\x7f][\w .-]*=", "put a key with accents in quotes"),
+    (r"^\s*\w+ +\w[\w ]*=", "put a key with spaces in quotes"),
+    (r"=\s*[^\W\d]", "put text in quotes"),
+)
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """Return the document, unless it is malformed or has decimal commas in a list."""
+    text = unicodedata.normalize("NFC", text)  # so that names which look alike are alike
+    try:
+        document = tomllib.loads(text)
+    except ValueError as error:
+        raise CaseError(f"not valid TOML: {error}{_hint(text, str(error))}") from None
+    except RecursionError:
+        raise CaseError("lists or tables are nested too deeply for a case") from None
+    _refuse_decimal_commas(_code(text))
+    return document
+
+
+def check_path(path: str) -> None:
+    r"""Refuse a path such as "data\table.csv", in which TOML has read a tab."""
+    if any(letter < " " for letter in path):
+        raise CaseError(f"file is {path!r}: {_BACKSLASH}")
+
+
+def _code(text: str) -> str:
+    """The text without its strings and comments, line for line."""
+    return _STRING_OR_COMMENT.sub(lambda match: "\n" * match[0].count("\n"), text)
+
+
+def _hint(text: str, error: str) -> str:
+    place = re.search(r"at line (\d+)", error)
+    line = text.split("\n")[int(place[1]) - 1 if place else -1][:1000]
+    if re.search(r'=\s*"[^"]*\\', line):
+        return f"; {_BACKSLASH}"
+    return next((f"; {hint}" for sign, hint in _HINTS if re.search(sign, _code(line))), "")
+
+
+def _refuse_decimal_commas(code: str) -> None:
+    """`[1,5, 2,5]` is valid TOML for four numbers. Only its spacing shows that two were meant."""
+    spaces_commas = bool(re.search(r"\d, +[-+\d]", code))
+    for found in _LIST.finditer(code):
+        key = code[max(0, found.start() - 40) : found.start()].rstrip()
+        entries = re.split(r",\s+", found[1].strip().rstrip(","))
+        if key.endswith("years") or any(entry.count(",") > 1 for entry in entries):
+            continue
+        # A series of the wrong length is caught later, but a polynomial may have any.
+        if len(entries) == 1 and not (spaces_commas and re.search("(forebay|tailrace|cost)$", key)):
+            continue
+        for entry in filter(_DECIMAL_COMMA.fullmatch, entries):
+            line = code.count("\n", 0, code.index(entry, found.start())) + 1
+            raise CaseError(
+                f"line {line}: {entry} may be one number or two; write "
+                f"{entry.replace('.', '').replace(',', '.')} for one, "
+                f"or {entry.replace(',', ', ')} for two"
+            )
