@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from polymoment.result import Progress as Progress
     from polymoment.result import Result as Result
     from polymoment.result import Status as Status
+    from polymoment.search.locally import solve_locally as solve_locally
     from polymoment.search.solve import solve as solve
 
 __all__, __getattr__, __dir__ = lazy_names(
@@ -47,6 +48,7 @@ __all__, __getattr__, __dir__ = lazy_names(
         "plan.term_sparsity": "TermSparsity",
         "relaxation": "Relaxation relax",
         "result": "Progress Result Status",
+        "search.locally": "solve_locally",
         "search.solve": "solve",
     },
 )

@@ -82,6 +82,19 @@ class Moments:
             Notation(formulation).monomials(basis), values, spectrum, threshold, rank
         )
 
+    def completed_matrix(self) -> Floats:
+        """The whole order-1 moment matrix, on 1 and ``problem.variables``, in the user's units.
+
+        Entries that no clique holds are filled in so that it is positive semidefinite, which
+        chordal cliques always allow. Grone and others, Linear Algebra Appl. 58, 1984.
+        """
+        frame = self._formulation.reduction.frame
+        first = np.r_[1, frame.restore(self._moments.mean)]
+        matrix, rows = np.outer(first, first), np.array(frame.kept, dtype=int) + 1
+        radii = np.array([frame.radius[i] for i in frame.kept], dtype=float)
+        matrix[np.ix_(rows, rows)] += self._moments.completed_covariance() * np.outer(radii, radii)
+        return matrix
+
     def ranks(self, clique: int = 0) -> list[int | None]:
         """The ranks of M₀, M₁, … for a clique, judged against the solver's accuracy."""
         return list(ranks(self._moments, self._formulation.clique(clique), self._threshold))

@@ -95,7 +95,7 @@ def _cliques(problem: Problem, reduction: Reduction, options: Options) -> list[C
         return [Clique(c.variables, max(c.order, least)) for c in minimal_cliques(program)]
     order = _order(program, options.order)
     if sparsity == "correlative":
-        return correlative_cliques(program, order)
+        return correlative_cliques(program, order, options.products.equalities)
     return [Clique(tuple(range(program.size)), order)]
 
 

@@ -51,8 +51,10 @@ class RelaxationResult(Result):
         if np.isnan(found.moments).any() and found.claim is Claim.SOLVED:
             # Moments that the bound cannot depend on were left out of the solve, so add them now.
             reach, memory = formulation.reduction.reach, formulation.options.memory_limit
-            whole = best_of_solvers(formulation.conic, reach, self.solver, Limits(), memory)
-            found = found if whole.moments is None else whole
+            for solver in (self.solver, "auto"):
+                whole = best_of_solvers(formulation.conic, reach, solver, Limits(), memory)
+                if whole.claim is Claim.SOLVED and whole.moments is not None:
+                    return Moments(formulation, whole)
         return Moments(formulation, found)
 
     def certificate(self) -> Certificate:
@@ -65,20 +67,22 @@ class RelaxationResult(Result):
 
 
 def solve_formulation(
-    formulation: Formulation, solver: str, limits: Limits, tolerance: Tolerance
+    formulation: Formulation, solver: str, limits: Limits, tolerance: Tolerance, with_points: bool
 ) -> RelaxationResult:
     found = _bound(formulation, solver, limits)
     bound = math.inf if formulation.is_empty else formulation.reduction.restore_bound(found.value)
     is_safe = found.is_safe or formulation.is_empty
     is_conditional = bool(formulation.options.moment_conditions) and not formulation.is_empty
     points = []
-    if bound < math.inf or not is_safe or is_conditional:
+    if with_points and (bound < math.inf or not is_safe or is_conditional):
         points = _points(formulation, found, bound + tolerance.allowed(bound), limits)
     if not is_conditional:
         bound = reconciled(bound, is_safe, points)
     fields = in_users_terms(formulation.problem, bound, points, tolerance)
     fields["bound_is_safe"] = is_safe and not is_conditional
     fields["message"] = _message(status_of(bound, points, tolerance), bound, is_safe, found)
+    if not with_points and math.isfinite(bound):
+        fields["message"] = "No point was sought; solve with minimizers=True for one."
     if is_conditional:
         fields["status"] = Status.FEASIBLE if points else Status.UNKNOWN
         fields["message"] = "The bound holds only if a minimizer's moments meet your conditions."

@@ -64,7 +64,7 @@ def relax(
         Make the blocks smaller at no cost in the bound: by sign symmetry, by the equalities and,
         with no constraints, by the Newton polytope.
     scale
-        Map the variables onto [-1, 1] and even out the rows. Only accuracy depends on it.
+        Map the variables onto [-1, 1]. Only accuracy depends on it.
     basis
         Your own monomials for the moment matrix, in place of ``order`` and ``sparsity``.
     moment_conditions
@@ -168,6 +168,7 @@ class Relaxation:
         abs_gap: float = 1e-6,
         time_limit: float | None = None,
         max_iterations: int | None = None,
+        minimizers: bool = True,
     ) -> RelaxationResult:
         """Solve the SDP for a bound, and look for minimizers from its moments.
 
@@ -180,8 +181,12 @@ class Relaxation:
             The status is ``optimal`` if the relative or the absolute gap is within these.
         time_limit, max_iterations
             Stop the SDP solver early. A safe bound stays true, and only gets weaker.
+        minimizers
+            Set it false for the bound and the moments alone, with no local solves.
         """
         check_nonnegative(time_limit=time_limit or 0, max_iterations=max_iterations or 0)
         limits = Limits(Deadline(time_limit), max_iterations)
         with limits.deadline.catching_interrupt():
-            return solve_formulation(self._formulation, solver, limits, Tolerance(gap, abs_gap))
+            return solve_formulation(
+                self._formulation, solver, limits, Tolerance(gap, abs_gap), minimizers
+            )

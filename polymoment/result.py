@@ -142,7 +142,7 @@ def settled_message(status: Status, is_safe: bool) -> str:
     """The message for a question that is answered; empty for one that is still open."""
     caveat = "" if is_safe else "; give every variable bounds to make that safe from solver error"
     return {
-        Status.OPTIMAL: f"The bound meets the best point{caveat}.",
+        Status.OPTIMAL: f"The best point is within the gap asked for{caveat}.",
         Status.INFEASIBLE: f"No point satisfies the constraints{caveat}.",
     }.get(status, "")
 

@@ -46,23 +46,34 @@ class PseudoMoments:
 
     def samples(self, count: int, random: np.random.Generator) -> Floats:
         """Gaussian points with the first and second moments of each clique, one to a row."""
-        points = np.zeros((count, self.size))
-        is_drawn = np.zeros(self.size, dtype=bool)
+        noise = random.standard_normal((count, self.size))
+        return np.asarray(self.mean + self._coloured(noise).clip(-100, 100))
+
+    def completed_covariance(self) -> Floats:
+        """Their covariance: of all that agree with chordal cliques, the largest in determinant."""
+        factor = self._coloured(np.eye(self.size))
+        return factor.T @ factor
+
+    def _coloured(self, noise: Floats) -> Floats:
+        """Turn rows of independent noise into deviations from the mean, clique by clique."""
+        points, is_drawn = np.zeros_like(noise), np.zeros(self.size, dtype=bool)
         for clique in running_order(self.plan.cliques):
             variables = np.array(clique.variables, dtype=int)
             old = is_drawn[variables]
             if old.all():
                 continue
+            # The new variables are drawn given the values of those that earlier cliques drew.
             covariance = self._covariance(clique.variables)
-            # Draw the new variables given the values of those that earlier cliques drew.
-            gain = covariance[~old][:, old] @ np.linalg.pinv(covariance[old][:, old], 1e-6)
+            unit = np.sqrt(covariance.diagonal()[old].clip(1e-12))
+            correlation = covariance[old][:, old] / np.outer(unit, unit)
+            gain = (covariance[~old][:, old] / unit) @ np.linalg.pinv(correlation, 1e-7) / unit
             values, vectors = np.linalg.eigh(
                 covariance[~old][:, ~old] - gain @ covariance[old][:, ~old]
             )
-            noise = random.standard_normal((count, len(values))) * np.sqrt(values.clip(0, 1e4))
-            points[:, variables[~old]] = points[:, variables[old]] @ gain.T + noise @ vectors.T
+            fresh = (noise[:, variables[~old]] * np.sqrt(values.clip(0))) @ vectors.T
+            points[:, variables[~old]] = points[:, variables[old]] @ gain.T + fresh
             is_drawn[variables] = True
-        return points + self.mean
+        return points
 
     def _covariance(self, variables: tuple[int, ...]) -> Floats:
         mean = self.mean[list(variables)]

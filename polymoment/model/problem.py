@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import sympy as sp
 
 from polymoment.errors import InputError
 from polymoment.model.domains import check_variables, domain
-from polymoment.model.expressions import as_expression, find_variables, to_expression, to_polynomial
-from polymoment.model.polynomial import Polynomial
+from polymoment.model.expressions import (
+    as_expression,
+    brief,
+    find_variables,
+    to_expression,
+    to_polynomial,
+)
+from polymoment.model.polynomial import Polynomial, Rational, rational
 from polymoment.model.program import Program
 from polymoment.model.relations import (
     Semidefinite,
@@ -143,6 +151,22 @@ class Problem:
     def _sign(self) -> int:
         """The user's objective is this times the one that is minimized."""
         return -1 if self._maximizes else 1
+
+    def _numbered(self, values: Mapping[Any, Any], label: str) -> dict[int, Rational]:
+        """Numbers by variable, as rationals by index."""
+        if not isinstance(values, Mapping):
+            raise InputError(f"{label} must be a dict, {{symbol: number}}")
+        for variable, value in values.items():
+            if variable not in self._index:
+                raise InputError(f"{label}: {brief(variable)} is not a variable of the problem")
+            if not isinstance(value, Real | sp.Number) or not math.isfinite(value):
+                raise InputError(f"{label}: {brief(value)} for {variable} is not a finite number")
+        return {self._index[variable]: rational(value) for variable, value in values.items()}
+
+    def _starting_values(self, start: Mapping[Any, float] | None) -> Mapping[int, float]:
+        if start is None:
+            return self._start
+        return {i: float(value) for i, value in self._numbered(start, "start").items()}
 
     def _polynomial(self, expression: Any) -> Polynomial:
         return to_polynomial(as_expression(expression), self._index)

@@ -15,20 +15,20 @@ from polymoment.model.program import Program, half, matrix_variables
 from polymoment.plan.parts import Clique
 
 
-def correlative_cliques(program: Program, order: int) -> list[Clique]:
+def correlative_cliques(program: Program, order: int, equality_products: bool) -> list[Clique]:
     graph = nx.empty_graph(program.size)
-    for group in set(_coupled(program, order)):
+    for group in set(_coupled(program, order, equality_products)):
         graph.add_edges_from(combinations(group, 2))
     return [Clique(variables, order) for variables in chordal_cliques(graph)]
 
 
-def _coupled(program: Program, order: int) -> Iterator[tuple[int, ...]]:
+def _coupled(program: Program, order: int, equality_products: bool) -> Iterator[tuple[int, ...]]:
     """The groups of variables that must share a clique."""
     by_term = [program.objective]
     for polynomial, is_equality in program.constraints:
         # A constraint that the order leaves as one scalar row only needs its terms covered.
         spare = 2 * order - polynomial.degree if is_equality else order - half(polynomial.degree)
-        if spare:
+        if spare and (equality_products or not is_equality):
             yield tuple(sorted(polynomial.variables))
         else:
             by_term.append(polynomial)

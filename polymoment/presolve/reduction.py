@@ -124,7 +124,7 @@ def presolve(program: Program, box: Box, scaling: Scaling = "centred") -> Reduct
     frame = choose_frame(program, box, scaling, axes)
     spans: list[Any] = [pairs[i].values if i in pairs else span for i, span in enumerate(box)]
     signs = frozenset(frame.position[i] for i in pairs)
-    reduction = change_variables(program, frame, spans, signs, even_rows=scaling != "none")
+    reduction = change_variables(program, frame, spans, signs)
     return replace(reduction, used_up={i: row for i, (_, row) in pinned.items()})
 
 
@@ -159,14 +159,12 @@ def change_variables(
     frame: Frame,
     spans: Sequence[tuple[Rational, Rational]],
     signs: frozenset[int] = frozenset(),
-    *,
-    even_rows: bool = True,
 ) -> Reduction:
     def moved(polynomial: Polynomial) -> Polynomial:
         return polynomial.substituted(frame.images).without_squares(signs)
 
     def size(*polynomials: Polynomial) -> Rational:
-        return magnitude(c for p in polynomials for c in p.terms.values()) if even_rows else mpq(1)
+        return magnitude(c for p in polynomials for c in p.terms.values())
 
     objective = moved(program.objective)
     varying = objective.shifted(-objective.offset)

@@ -79,6 +79,8 @@ def best_of_solvers(
             break
         if found.claim is Claim.SOLVED and found.value > -math.inf:
             patience = min(patience, _PATIENCE + cost.seconds / 2)
+        if len(attempts) > 2:
+            patience = min(patience, _PATIENCE + 10 * options[0][1].seconds)
         if limits.interruptible and found.moments is not None and found.value > -math.inf:
             patience = min(patience, 4 * cost.seconds + 0.05)  # a search has other things to try
     return replace(max(attempts, key=lambda a: (a.value, a.moments is not None)), work=work)

@@ -71,7 +71,9 @@ class Search:
     def _is_due(self, cost: float, planned: float = 0) -> bool:
         """Whether cliques of this cost should be tried, before some more work is done."""
         bound = self.tree.lowest.bound
-        if bound == -math.inf:  # splitting seldom gives a first bound, and a higher order often does
+        if (
+            bound == -math.inf
+        ):  # splitting seldom gives a first bound, and a higher order often does
             return cost <= 1 or self._work >= self._patience * cost
         is_closing = self._target - bound < 0.6 * (self._target - self._bound_at_climb) < math.inf
         return self._work + planned >= self._patience * cost * (6 if is_closing else 1)

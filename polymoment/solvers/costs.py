@@ -37,7 +37,12 @@ def interior(conic: Conic) -> Cost:
     """Each block is a dense square of its moments in the Schur matrix; equalities are dense."""
     count, equalities, squares = len(conic.cost), conic.equalities, (_entries(conic) ** 2).sum()
     held = np.diff(conic.matrix.indptr[conic.starts])[conic.scalars :].clip(max=count).astype(float)
-    seconds = 0.03 * len(set(conic.block_sizes)) + 4e-5 * conic.matrix.shape[0] + 1.5e-7 * squares + 3e-7 * (held**2).sum()
+    seconds = (
+        0.03 * len(set(conic.block_sizes))
+        + 4e-5 * conic.matrix.shape[0]
+        + 1.5e-7 * squares
+        + 3e-7 * (held**2).sum()
+    )
     seconds += 3e-9 * equalities**2 * count + 1e-10 * held.max(initial=0) ** 3
     return Cost(seconds, 4e-8 * (squares + (held**2).sum() + equalities * count))
 

@@ -2,8 +2,10 @@
 
 import argparse
 import json
+import sys
 
 from polymoment.toolkit import nonnegative, progress_line, run_command
+from polymoment_hydro import data_commands
 
 _CASE_HELP = "a TOML file, or a bundled case: furnas, hs2, hs4 or parana4"
 
@@ -13,6 +15,7 @@ def main(argv: list[str] | None = None) -> int:
         prog="polymoment-hydro", description="Hydrothermal dispatch with a bound on the best cost."
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
     solve = commands.add_parser("solve", help="find a dispatch, its cost and a safe bound")
     solve.add_argument("case", metavar="CASE", help=_CASE_HELP)
     solve.add_argument(
@@ -26,18 +29,54 @@ def main(argv: list[str] | None = None) -> int:
         "--time-limit", type=nonnegative, default=300, metavar="S", help="in seconds (default 300)"
     )
     solve.add_argument("--json", action="store_true", help="print the whole result as JSON")
+    solve.add_argument("--out", metavar="FOLDER", help="write result.json, tables and a report")
     solve.set_defaults(run=_solve)
+
+    data_commands.add_commands(commands)
+
+    paper = commands.add_parser("paper", help="rerun the study of Cicconet and Almeida")
+    paper.add_argument("cases", nargs="*", metavar="CASE", help="by default furnas, hs2 and hs4")
+    paper.add_argument(
+        "--out",
+        default="paper-study",
+        metavar="FOLDER",
+        help="for the tables and figures (default paper-study)",
+    )
+    paper.set_defaults(run=_paper)
     return run_command(parser, argv)
 
 
 def _solve(arguments: argparse.Namespace) -> None:
-    from polymoment_hydro.case_file import load_case
-    from polymoment_hydro.solving import solve
+    import polymoment_hydro as hydro
     from polymoment_hydro.summary import summary
 
-    case = load_case(arguments.case)
+    case = hydro.load_case(arguments.case)
+    if arguments.out:
+        hydro.check_folder(arguments.out)
+    for warning in hydro.case_warnings(case):
+        print(f"warning: {warning}", file=sys.stderr)
     with progress_line() as progress:
-        dispatch = solve(
+        dispatch = hydro.solve(
             case, gap=arguments.gap, time_limit=arguments.time_limit, progress=progress
         )
-    print(json.dumps(dispatch.to_dict()) if arguments.json else summary(case, dispatch))
+    try:
+        print(json.dumps(dispatch.to_dict()) if arguments.json else summary(case, dispatch))
+    finally:  # a closed pipe must not cost the files
+        if arguments.out:
+            hydro.save_results(case, dispatch, arguments.out)
+
+
+def _paper(arguments: argparse.Namespace) -> None:
+    import polymoment_hydro as hydro
+    from polymoment_hydro import paper
+    from polymoment_hydro.paper.tables import markdown_tables
+
+    cases = [hydro.load_case(name) for name in arguments.cases or ("furnas", "hs2", "hs4")]
+    hydro.check_folder(arguments.out)
+    studies = []
+    for case in cases:
+        print(f"Studying {case.name}", file=sys.stderr)
+        studies.append(paper.run_study(case))
+    paper.save_studies(studies, arguments.out)
+    print(markdown_tables(studies))
+    print(f"Tables and figures are in {arguments.out}", file=sys.stderr)

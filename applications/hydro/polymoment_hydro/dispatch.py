@@ -40,7 +40,8 @@ class ScenarioDispatch:
 class Shortfall:
     """One of the least changes that would make an infeasible case feasible.
 
-    ``kind`` is ``water``, ``spill capacity``, ``power`` or ``load``. Periods count from 1.
+    ``kind`` is ``water``, ``spill capacity``, ``power``, ``generator capacity`` or ``load``.
+    Periods count from 1.
     ``scenario`` is None in the first period, and ``plant`` is None for the system as a whole.
     """
 
@@ -53,7 +54,8 @@ class Shortfall:
 
     def __str__(self) -> str:
         where = f"period {self.period}" + (f" of scenario {self.scenario}" if self.scenario else "")
-        return f"{self.plant or 'the system'} lacks {self.amount:,.6g} {self.unit} of {self.kind} in {where}"
+        what = f"{self.amount:,.6g} {self.unit} of {self.kind}"
+        return f"{self.plant or 'the system'} lacks {what} in {where}"
 
 
 @dataclass(frozen=True, kw_only=True)

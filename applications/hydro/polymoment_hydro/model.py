@@ -9,7 +9,7 @@ is balanced from one period to the next, on end volumes, and outflow takes the p
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -22,6 +22,8 @@ from polymoment_hydro.case import Case, Plant
 equal = partial(sp.Eq, evaluate=False)
 at_most = partial(sp.Le, evaluate=False)
 
+Inflows = Mapping[str, Sequence[Any]]
+
 
 class PlantVariables(NamedTuple):
     turbined: Any
@@ -30,18 +32,34 @@ class PlantVariables(NamedTuple):
     mean_volume: Any
 
 
+class Limit(NamedTuple):
+    """A plant's relation ``lhs <= rhs``, and what the plant lacks if that cannot hold."""
+
+    plant: str
+    lacking: str
+    relation: Any
+
+
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """The decisions of one period in one scenario, and the two balances that have prices."""
+    """The decisions of one period in one scenario, and the relations between them."""
 
     period: int
+    scenario: int
     probability: float
     plants: Mapping[str, PlantVariables]
     thermal: Mapping[str, Any]
     deficit: Any
     water_balance: Mapping[str, Any]
+    mean_volume: Mapping[str, Any]
     power_balance: Any
-    limits: Sequence[Any]
+    limits: Sequence[Limit]
+
+    @property
+    def relations(self) -> list[Any]:
+        balances = [*self.water_balance.values(), *self.mean_volume.values(), self.power_balance]
+        spills = [at_most(q, o) for q, o, _, _ in self.plants.values()]
+        return [*balances, *spills, *(limit.relation for limit in self.limits)]
 
 
 @dataclass(frozen=True)
@@ -49,7 +67,33 @@ class Model:
     case: Case
     paths: tuple[tuple[Stage, ...], ...]
     """Each scenario's stages. The first is one and the same in all of them (1)."""
-    problem: pm.Problem
+
+    @property
+    def stages(self) -> list[Stage]:
+        return [self.paths[0][0], *(stage for path in self.paths for stage in path[1:])]
+
+    @property
+    def cost(self) -> Any:
+        return sp.Add(
+            *(
+                s.probability * stage_cost(self.case, s.period, s.thermal, s.deficit)
+                for s in self.stages
+            )
+        )  # (2)
+
+    @property
+    def relations(self) -> list[Any]:
+        return [relation for stage in self.stages for relation in stage.relations]
+
+    @property
+    def bounds(self) -> dict[Any, tuple[float, float | None]]:
+        return {
+            variable: ends for stage in self.stages for variable, ends in _bounds(self.case, stage)
+        }
+
+    @cached_property
+    def problem(self) -> pm.Problem:
+        return pm.Problem(minimize=self.cost, subject_to=self.relations, bounds=self.bounds)
 
 
 def curve(coefficients: Sequence[float], x: Any) -> Any:
@@ -63,28 +107,34 @@ def hydro_power(plant: Plant, turbined: Any, outflow: Any, mean_volume: Any) -> 
 
 
 def build_model(case: Case) -> Model:
-    first = _stage(case, 0, None)
-    paths = []
-    for scenario in range(len(case.scenarios)):
-        path = [first]
-        while len(path) < case.periods:
-            path.append(_stage(case, scenario, path[-1]))
-        paths.append(tuple(path))
-    stages = [first, *(stage for path in paths for stage in path[1:])]
-    problem = pm.Problem(
-        minimize=sp.Add(*(stage.probability * _cost(case, stage) for stage in stages)),  # (2)
-        subject_to=[
-            relation
-            for stage in stages
-            for relation in (*stage.water_balance.values(), stage.power_balance, *stage.limits)
-        ],
-        bounds={variable: ends for stage in stages for variable, ends in _bounds(case, stage)},
-    )
-    return Model(case, tuple(paths), problem)
+    initial = {plant.name: plant.volume_initial for plant in case.plants}
+    first = build_stage(case, 0, 0, initial, case.inflows[0])
+    later = [
+        build_path(case, k, 1, end_volumes(first), inflows)
+        for k, inflows in enumerate(case.inflows)
+    ]
+    return Model(case, tuple((first, *path) for path in later))
 
 
-def _stage(case: Case, scenario: int, previous: Stage | None) -> Stage:
-    t = previous.period + 1 if previous else 0
+def end_volumes(stage: Stage) -> dict[str, Any]:
+    return {name: variables.volume for name, variables in stage.plants.items()}
+
+
+def build_path(
+    case: Case, scenario: int, first_period: int, start: Mapping[str, Any], inflows: Inflows
+) -> list[Stage]:
+    path: list[Stage] = []
+    for period in range(first_period, case.periods):
+        path.append(
+            build_stage(case, scenario, period, end_volumes(path[-1]) if path else start, inflows)
+        )
+    return path
+
+
+def build_stage(
+    case: Case, scenario: int, t: int, start: Mapping[str, Any], inflows: Inflows
+) -> Stage:
+    """Start volumes and inflows may be numbers or symbols."""
 
     def symbol(name: str, *unit: int) -> Any:
         return sp.Symbol("_".join(map(str, (name, *unit, t, scenario))))
@@ -97,32 +147,27 @@ def _stage(case: Case, scenario: int, previous: Stage | None) -> Stage:
     deficit = sp.S.Zero if case.horizon.deficit_cost is None else symbol("deficit")
     hm3 = case.horizon.hours[t] * case.hm3_per_hour
 
-    water_balance, limits, supply = {}, [], [*thermal.values(), deficit]
+    water, means, limits, supply = {}, {}, [], [*thermal.values(), deficit]
     for plant in case.plants:
-        q, o, v, mean_volume = plants[plant.name]
-        start = previous.plants[plant.name].volume if previous else plant.volume_initial
-        from_above = sum(plants[name].outflow for name in just_upstream(case.cascade, plant.name))
-        inflow = case.inflows[scenario][plant.name][t]
-        water_balance[plant.name] = equal(v - start + hm3 * (o - from_above), hm3 * inflow)  # (3)
-        power = hydro_power(plant, q, o, mean_volume)
-        supply.append(power)
-        limits += [
-            equal(2 * mean_volume, start + v),
-            at_most(q, o),
-            at_most(plant.power_min, power),
-            at_most(power, plant.power_max),
-        ]
+        name, (q, o, v, mean_volume) = plant.name, plants[plant.name]
+        from_above = sum(plants[above].outflow for above in just_upstream(case.cascade, name))
+        water[name] = equal(v + hm3 * (o - from_above), start[name] + hm3 * inflows[name][t])  # (3)
+        means[name] = equal(2 * mean_volume - v, start[name])
+        supply.append(power := hydro_power(plant, q, o, mean_volume))
+        limits.append(Limit(name, "power", at_most(plant.power_min, power)))
+        limits.append(Limit(name, "generator capacity", at_most(power, plant.power_max)))
         if plant.spill_max is not None:
-            limits.append(at_most(o - q, plant.spill_max))
+            limits.append(Limit(name, "spill capacity", at_most(o - q, plant.spill_max)))
     power_balance = equal(sp.Add(*supply), case.horizon.demand[t])  # (9)
-    probability = case.probabilities[scenario] if previous else sum(case.probabilities)
-    return Stage(t, probability, plants, thermal, deficit, water_balance, power_balance, limits)
+    probability = case.probabilities[scenario] if t else sum(case.probabilities)
+    return Stage(
+        t, scenario, probability, plants, thermal, deficit, water, means, power_balance, limits
+    )
 
 
-def _cost(case: Case, stage: Stage) -> Any:
-    fuel = sum(curve(unit.cost, stage.thermal[unit.name]) for unit in case.thermals)
-    unserved = (case.horizon.deficit_cost or 0) * stage.deficit
-    return case.horizon.hours[stage.period] * (fuel + unserved)
+def stage_cost(case: Case, period: int, thermal: Mapping[str, Any], deficit: Any) -> Any:
+    fuel = sum(curve(unit.cost, thermal[unit.name]) for unit in case.thermals)
+    return case.horizon.hours[period] * (fuel + (case.horizon.deficit_cost or 0) * deficit)
 
 
 def volume_floor(case: Case, plant: Plant, period: int) -> float:

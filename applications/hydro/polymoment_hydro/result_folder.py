@@ -44,7 +44,7 @@ def save_results(case: Case, dispatch: Dispatch, folder: str | os.PathLike[str])
     texts[_REPORT_NAME] = render_report(case, dispatch)
     # Last, so that a new result.json never stands beside an old table.
     texts[RESULT_NAME] = json.dumps(dispatch.to_dict(), indent=1, allow_nan=False) + "\n"
-    _write_together(Path(folder), texts)
+    write_together(Path(folder), texts)
 
 
 def check_folder(folder: str | os.PathLike[str]) -> None:
@@ -72,7 +72,7 @@ def check_folder(folder: str | os.PathLike[str]) -> None:
                 target.open("r+b").close()  # Windows locks a table that is open in Excel
 
 
-def _write_together(folder: Path, texts: Mapping[str, str]) -> None:
+def write_together(folder: Path, texts: Mapping[str, str | bytes]) -> None:
     """Rename only once every draft is whole, so that a full disk leaves the earlier run intact."""
     drafts = {name: folder / f".{secrets.token_hex(8)}.tmp" for name in texts}
     with _writing(folder):
@@ -80,7 +80,8 @@ def _write_together(folder: Path, texts: Mapping[str, str]) -> None:
     try:
         for name, draft in drafts.items():
             with _writing(folder / name):
-                draft.write_bytes(texts[name].encode(errors="replace"))
+                text = texts[name]
+                draft.write_bytes(text.encode(errors="replace") if isinstance(text, str) else text)
         for name, draft in drafts.items():
             with _writing(folder / name):
                 draft.replace(folder / name)

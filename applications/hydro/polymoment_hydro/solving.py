@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import polymoment as pm
 from polymoment_hydro.case import Case
+from polymoment_hydro.diagnosis import find_shortfalls
 from polymoment_hydro.dispatch import Dispatch
 from polymoment_hydro.errors import CaseError
 from polymoment_hydro.model import build_model
@@ -35,6 +36,9 @@ def solve(
     model = build_model(case)
     left = max(time_limit - (time.monotonic() - start), 0) if time_limit > 0 else time_limit
     result = pm.solve(model.problem, gap=gap, time_limit=left, progress=progress)
+    shortfalls = (
+        find_shortfalls(model, max(time_limit / 10, 3)) if result.status == "infeasible" else ()
+    )
     return Dispatch(
         case=case.name,
         status=result.status,
@@ -42,7 +46,8 @@ def solve(
         bound=result.bound,
         gap=result.gap,
         bound_is_safe=result.bound_is_safe,
-        message=result.message,
+        message=f"No dispatch is feasible: {shortfalls[0]}." if shortfalls else result.message,
+        shortfalls=shortfalls,
         scenarios=read_scenarios(model, result),
         seconds=time.monotonic() - start,
     )

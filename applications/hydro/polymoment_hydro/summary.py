@@ -4,6 +4,8 @@ from polymoment.toolkit import aligned, number, percent
 from polymoment_hydro.case import Case
 from polymoment_hydro.dispatch import Dispatch, ScenarioDispatch
 
+_MOST_SHORTFALLS = 12
+
 
 def summary(case: Case, dispatch: Dispatch) -> str:
     safety = "safe" if dispatch.bound_is_safe else "not safe"
@@ -15,6 +17,9 @@ def summary(case: Case, dispatch: Dispatch) -> str:
             f"lower bound    {number(dispatch.bound, ',.2f')} ({safety})",
             f"gap            {percent(dispatch.gap)}",
         ]
+    lines += [f"  {shortfall}" for shortfall in dispatch.shortfalls[:_MOST_SHORTFALLS]]
+    if (more := len(dispatch.shortfalls) - _MOST_SHORTFALLS) > 0:
+        lines.append(f"  and {more} more, which --json lists")
     if dispatch.scenarios:
         lines += ["", *aligned(_first_period(case, dispatch.scenarios[0]))]
     return "\n".join(lines)

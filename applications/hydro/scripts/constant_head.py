@@ -1,0 +1,41 @@
+"""The cost of assuming a constant head: plan with one, then run the flows on the true curves."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+
+import polymoment_hydro as hydro
+
+
+def with_constant_head(plant):
+    forebay = polyval((plant.volume_min + plant.volume_max) / 2, plant.forebay)
+    tailrace = polyval(plant.turbined_max / 2, plant.tailrace)
+    return replace(plant, forebay=[forebay], tailrace=[tailrace])
+
+
+def true_power(plant, flows):
+    volumes = np.r_[plant.volume_initial, flows.volume]
+    forebay = polyval((volumes[1:] + volumes[:-1]) / 2, plant.forebay)
+    head = (
+        forebay - polyval(np.add(flows.turbined, flows.spilled), plant.tailrace) - plant.head_loss
+    )
+    return np.minimum(plant.productivity * np.array(flows.turbined) * head, plant.power_max)
+
+
+case = hydro.load_case("hs2")
+(thermal,) = case.thermals
+plan = hydro.solve(replace(case, plants=[with_constant_head(plant) for plant in case.plants]))
+
+paid = 0
+for scenario in plan.scenarios:
+    hydro_power = sum(true_power(plant, scenario.plants[plant.name]) for plant in case.plants)
+    fuel = polyval(np.maximum(case.horizon.demand - hydro_power, 0), thermal.cost)
+    paid += scenario.probability * fuel @ case.horizon.hours
+
+best = hydro.solve(case)
+print(f"the constant-head plan promises {plan.cost:13,.0f}")
+print(f"its flows really cost           {paid:13,.0f}")
+print(
+    f"the best dispatch costs         {best.cost:13,.0f}, which is {1 - best.cost / paid:.1%} less"
+)

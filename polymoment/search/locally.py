@@ -1,0 +1,47 @@
+"""`solve_locally`: Ipopt alone, with no bound."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from polymoment.deadline import Deadline
+from polymoment.model.problem import Problem, check_problem
+from polymoment.presolve.propagation import Propagator, given_box
+from polymoment.result import Result, Tolerance, check_nonnegative, in_users_terms
+from polymoment.search.local import LocalSolver
+
+
+def solve_locally(
+    problem: Problem, start: Mapping[Any, float] | None = None, *, time_limit: float | None = None
+) -> Result:
+    """Find a local minimum with Ipopt. The point is checked; there is no bound.
+
+    Parameters
+    ----------
+    start
+        Values for some of the variables. The others start in the middle of their ranges.
+        Integer variables are rounded, and stay where they start.
+    """
+    check_problem(problem)
+    check_nonnegative(time_limit=time_limit or 0)
+    given, program, deadline = (
+        problem._starting_values(start),
+        problem._program,
+        Deadline(time_limit),
+    )
+    with deadline.catching_interrupt():
+        if (box := Propagator(program).narrow(given_box(program))) is None:
+            fields = in_users_terms(problem, math.inf, [], Tolerance(0, 0))
+            return Result(
+                **fields, bound_is_safe=True, message="No point satisfies the constraints."
+            )
+        middle = [(a + b) / 2 if math.isfinite(b - a) else min(max(a, 0.0), b) for a, b in box]
+        first = np.array([given.get(i, x) for i, x in enumerate(middle)])
+        point = LocalSolver(program, box).refine(first, deadline)
+    found = "This point may be only a local minimum" if point else "Ipopt found no feasible point"
+    fields = in_users_terms(problem, -math.inf, [point] if point else [], Tolerance(0, 0))
+    return Result(
+        **fields, bound_is_safe=False, message=f"{found}; polymoment.solve searches globally."
+    )
