@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from polymoment.result import Status as Status
     from polymoment.search.locally import solve_locally as solve_locally
     from polymoment.search.solve import solve as solve
+    from polymoment.toolkit import LocalProcesses as LocalProcesses
 
 __all__, __getattr__, __dir__ = lazy_names(
     __name__,
@@ -50,5 +51,6 @@ __all__, __getattr__, __dir__ = lazy_names(
         "result": "Progress Result Status",
         "search.locally": "solve_locally",
         "search.solve": "solve",
+        "toolkit": "LocalProcesses",
     },
 )

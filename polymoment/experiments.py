@@ -7,14 +7,25 @@ import os
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, fields
+from functools import partial
+from itertools import product
 from typing import Any
 
 from polymoment.errors import InputError, OrderError, TooLargeError
 from polymoment.model.problem import Problem, check_problem
 from polymoment.model.relations import as_list
 from polymoment.relaxation import relax
-from polymoment.toolkit import aligned, number, percent, spreadsheet_text, write_atomically
+from polymoment.toolkit import (
+    Deadline,
+    aligned,
+    number,
+    percent,
+    run_tasks,
+    spreadsheet_text,
+    write_atomically,
+)
 
 
 @dataclass(frozen=True)
@@ -94,8 +105,11 @@ def hierarchy(
     options: Mapping[str, Any] | Sequence[Mapping[str, Any]] = ({},),
     *,
     solver: str = "auto",
+    executor: Executor | None = None,
 ) -> Hierarchy:
     """Solve the relaxation of each order, with each set of `relax` options.
+
+    The runs take turns here, or go to an ``executor`` such as `LocalProcesses`.
 
     Examples
     --------
@@ -111,12 +125,19 @@ def hierarchy(
     known = list(inspect.signature(relax).parameters)[2:]
     if unknown := [name for choice in choices for name in choice if name not in known]:
         raise InputError(f"options: {unknown[0]!r} is none of {', '.join(known)}")
-    numbers = as_list(orders)
-    return Hierarchy(tuple(_run(problem, o, choice, solver) for choice in choices for o in numbers))
+    tasks = [(order, choice) for choice, order in product(choices, as_list(orders))]
+    runs = dict(run_tasks(partial(_run, problem, solver), tasks, executor, Deadline()))
+    lost = (Run(order, _label(choice), "skipped", "its worker died") for order, choice in tasks)
+    return Hierarchy(tuple(runs.get(k, otherwise) for k, otherwise in enumerate(lost)))
 
 
-def _run(problem: Problem, order: int, options: Mapping[str, Any], solver: str) -> Run:
-    label = ", ".join(f"{name}={value}" for name, value in options.items())
+def _label(options: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={value}" for name, value in options.items())
+
+
+def _run(problem: Problem, solver: str, task: tuple[int, Mapping[str, Any]]) -> Run:
+    order, options = task
+    label = _label(options)
     start = time.perf_counter()
     try:
         relaxation = relax(problem, order, **options)

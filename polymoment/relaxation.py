@@ -10,7 +10,6 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
-from polymoment.deadline import Deadline
 from polymoment.errors import InputError
 from polymoment.export import ConicData, conic_data, sdpa_text
 from polymoment.formulation import Formulation, formulate
@@ -32,7 +31,7 @@ from polymoment.plan.size import MEMORY_LIMIT
 from polymoment.result import Tolerance, check_nonnegative
 from polymoment.solvers.solution import Limits
 from polymoment.symbolic import Notation
-from polymoment.toolkit import write_atomically
+from polymoment.toolkit import Deadline, write_atomically
 
 
 def relax(

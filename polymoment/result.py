@@ -95,6 +95,8 @@ class Progress(NamedTuple):
     value: float | None
     gap: float | None
     nodes: int
+    tasks: tuple[int, int] | None = None
+    """Where the work is split up: how many parts of this pass are done, and how many there are."""
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from polymoment.certificates.identity import (
 from polymoment.certificates.rounding import rounded_duals
 from polymoment.errors import CertificateError
 from polymoment.formulation import Formulation, formulate
-from polymoment.model.expressions import has_irrationals, name_of, to_number
+from polymoment.model.expressions import name_of, to_number
 from polymoment.model.polynomial import Polynomial, Rational
 from polymoment.plan.parts import Block
 from polymoment.plan.planner import SCALAR
@@ -56,7 +56,7 @@ def exact_certificate(
     bound = formulation.problem._sign * users_bound
     if bound == -math.inf:
         raise CertificateError("there is no bound to certify; see the result's message")
-    if has_irrationals(formulation.problem._expressions):
+    if not formulation.problem._is_rational:
         raise CertificateError(
             "an exact certificate needs rational data; round sqrt(2), pi and the like"
         )

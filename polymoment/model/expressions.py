@@ -117,12 +117,17 @@ def to_rational(number: Any) -> Rational:
 
 
 def has_irrationals(roots: Iterable[Any]) -> bool:
-    """Whether the term tables of these expressions only approximate them."""
-    return any(
-        not node.is_Number and not node.is_Add and not node.is_Mul and node.is_number
-        for root in roots
-        for node in sp.preorder_traversal(root)
-    )
+    """Whether the term tables of these polynomials only approximate them."""
+    stack = list(roots)
+    while stack:
+        node = stack.pop()
+        if node.is_Add or node.is_Mul or node.is_Relational:
+            stack.extend(node.args)
+        elif node.is_Pow and node.exp.is_Number and not node.exp % 1:
+            stack.append(node.base)
+        elif not (node.is_Number or node.is_Boolean or is_variable(node)):
+            return True
+    return False
 
 
 def to_number(value: Rational, *, exact: bool = True) -> Any:

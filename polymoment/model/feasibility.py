@@ -30,9 +30,26 @@ def is_feasible(program: Program, point: Sequence[float], widths: Sequence[float
     for polynomial, is_equality in program.constraints:
         value = polynomial(exact)
         violation = abs(value) if is_equality else -value
-        if violation > 0 and violation > _allowance(polynomial, exact, widths):
+        if violation <= 0 or violation <= _first_order_allowance(polynomial, point, widths):
+            continue
+        if violation > _allowance(polynomial, exact, widths):
             return False
     return all(_is_semidefinite(matrix, exact, widths) for matrix in program.matrices)
+
+
+def _first_order_allowance(
+    polynomial: Polynomial, point: Sequence[float], widths: Sequence[float]
+) -> float:
+    """A part of the allowance that is quick to find, and nearly always enough."""
+    slopes: dict[int, float] = {}
+    for monomial, coefficient in polynomial.terms.items():
+        values = [point[i] for i in monomial]
+        for k, i in enumerate(monomial):
+            slopes[i] = slopes.get(i, 0) + math.prod(
+                values[:k] + values[k + 1 :], start=float(coefficient)
+            )
+    total = sum(abs(slope) * TOLERANCE * min(1.0, widths[i]) for i, slope in slopes.items())
+    return total if math.isfinite(total) else 0
 
 
 def _allowance(polynomial: Polynomial, point: list[Rational], widths: Sequence[float]) -> Rational:

@@ -150,18 +150,7 @@ class Polynomial:
 
     def substituted(self, images: Sequence[Polynomial] | Mapping[int, Polynomial]) -> Polynomial:
         """Put ``images[i]`` in place of every variable i."""
-        # Horner's scheme on the first variable of each monomial shares the work between terms.
-        tails: dict[int, dict[Monomial, Rational]] = {}
-        for monomial, coefficient in self.terms.items():
-            if monomial:
-                tails.setdefault(monomial[0], {})[monomial[1:]] = coefficient
-        terms = [((), self.offset)]
-        for variable, tail in tails.items():
-            rest = tail if tail.keys() == {()} else Polynomial(tail).substituted(images).terms
-            head = images[variable].terms
-            _check_size(0, len(head) * len(rest))
-            terms += [(times(m, n), a * b) for m, a in head.items() for n, b in rest.items()]  # type: ignore[misc]
-        return Polynomial.collect(terms)
+        return Polynomial(_substituted(self.terms, images))
 
     def without_squares(self, signs: frozenset[int]) -> Polynomial:
         if not signs:
@@ -173,6 +162,28 @@ class Polynomial:
         return sum(
             (math.prod((point[i] for i in m), start=c) for m, c in self.terms.items()), mpq(0)
         )
+
+
+def _substituted(
+    terms: Mapping[Monomial, Rational], images: Sequence[Polynomial] | Mapping[int, Polynomial]
+) -> dict[Monomial, Rational]:
+    """Horner's scheme on the first variable of each monomial shares the work between terms."""
+    total: dict[Monomial, Rational] = {}
+    tails: dict[int, dict[Monomial, Rational]] = {}
+    for monomial, coefficient in terms.items():
+        if monomial:
+            tails.setdefault(monomial[0], {})[monomial[1:]] = coefficient
+        else:
+            total[()] = coefficient
+    for variable, tail in tails.items():
+        head = images[variable].terms
+        rest = tail if len(tail) == 1 and () in tail else _substituted(tail, images)
+        _check_size(0, len(head) * len(rest))
+        for m, a in head.items():
+            for n, b in rest.items():
+                key = m + n if not (m and n) or m[-1] <= n[0] else times(m, n)
+                total[key] = total[key] + a * b if key in total else a * b
+    return total
 
 
 def _check_size(degree: int, products: int) -> None:

@@ -16,6 +16,7 @@ from polymoment.model.expressions import (
     as_expression,
     brief,
     find_variables,
+    has_irrationals,
     to_expression,
     to_polynomial,
 )
@@ -26,6 +27,7 @@ from polymoment.model.relations import (
     as_list,
     flatten_relations,
     place,
+    psd,
     to_constraint,
     to_matrix,
 )
@@ -87,7 +89,7 @@ class Problem:
         self._index = {variable: i for i, variable in enumerate(self._variables)}
         self._program = self._tabulate(bounds or {}, set(binaries), {*binaries, *integers})
         ends = [end for pair in (bounds or {}).values() for end in pair if isinstance(end, sp.Expr)]
-        self._expressions = (*stated, *ends)
+        self._is_rational = not has_irrationals([*stated, *ends])
         self._start: Mapping[int, float] = {}
 
     @classmethod
@@ -98,16 +100,23 @@ class Problem:
         maximizes: bool,
         start: Mapping[int, float],
     ) -> Problem:
-        """A problem from a file. Its SymPy expressions are made only if somebody asks for them."""
+        """A problem from term tables. Its SymPy expressions are made only when asked for."""
         problem = cls(minimize=0)
         problem._variables, problem._index = variables, {v: i for i, v in enumerate(variables)}
         problem._program, problem._maximizes, problem._start = program, maximizes, start
-        del problem._objective, problem._constraints
+        del problem._objective, problem._constraints, problem._matrices
         return problem
 
     @cached_property
     def _objective(self) -> Any:
         return to_expression(self._program.objective.scaled(self._sign), self._variables)
+
+    @cached_property
+    def _matrices(self) -> tuple[Semidefinite, ...]:
+        return tuple(
+            psd([[to_expression(entry, self._variables) for entry in row] for row in matrix])
+            for matrix in self._program.matrices
+        )
 
     @cached_property
     def _constraints(self) -> tuple[Any, ...]:
@@ -146,6 +155,21 @@ class Problem:
         """Every variable's bounds, infinite where there is none."""
         ends = zip(self._variables, self._program.lower, self._program.upper, strict=True)
         return {variable: (float(lower), float(upper)) for variable, lower, upper in ends}
+
+    def subs(self, values: Mapping[Any, float]) -> Problem:
+        """The problem with numbers in place of some variables, whose bounds go with them.
+
+        It works on the term tables, so a family of problems need go through SymPy only once.
+        """
+        program, numbers = self._program, self._numbered(values, "subs")
+        kept = [i for i in range(program.size) if i not in numbers]
+        constants = {i: Polynomial.constant(value) for i, value in numbers.items()}
+        variables = tuple(self._variables[i] for i in kept)
+        problem = Problem._from_program(
+            variables, program.restricted(constants), self._maximizes, {}
+        )
+        problem._is_rational = self._is_rational
+        return problem
 
     @property
     def _sign(self) -> int:

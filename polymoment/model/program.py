@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
@@ -44,6 +44,21 @@ class Program:
     @property
     def degree(self) -> int:
         return max(polynomial.degree for polynomial in self.polynomials())
+
+    def restricted(self, replacements: Mapping[int, Polynomial]) -> Program:
+        """Without some variables, each replaced by a polynomial in the numbering that is left."""
+        kept = [i for i in range(self.size) if i not in replacements]
+        images = {i: Polynomial.variable(j) for j, i in enumerate(kept)} | dict(replacements)
+        return Program(
+            self.objective.substituted(images),
+            tuple(Constraint(p.substituted(images), eq) for p, eq in self.constraints),
+            lower=tuple(self.lower[i] for i in kept),
+            upper=tuple(self.upper[i] for i in kept),
+            integer=frozenset(j for j, i in enumerate(kept) if i in self.integer),
+            matrices=tuple(
+                tuple(tuple(e.substituted(images) for e in row) for row in m) for m in self.matrices
+            ),
+        )
 
     def polynomials(self) -> Iterator[Polynomial]:
         yield self.objective

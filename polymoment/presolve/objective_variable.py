@@ -1,7 +1,7 @@
 """Minimize t, where one row defines t: minimize the definition, and save a variable."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from polymoment.model.polynomial import Polynomial, Rational
 from polymoment.model.program import Constraint, Program, matrix_variables
@@ -39,24 +39,11 @@ def find_objective_variable(program: Program) -> ObjectiveVariable | None:
     if not is_equality and (multiplier < 0 or abs(lower if slope > 0 else upper) != math.inf):
         return None
 
-    images = [
-        Polynomial.variable(i - (i > t)) if i != t else Polynomial() for i in range(program.size)
-    ]
-    images[t] = definition = polynomial.substituted(images).scaled(-1 / slope)
-    others = [c for k, c in enumerate(program.constraints) if k != rows[0]]
-    constraints = [Constraint(p.substituted(images), eq) for p, eq in others]
-    ends = [(lower, 1), (upper, -1)]
-    constraints += [
-        Constraint(definition.shifted(-e).scaled(s)) for e, s in ends if abs(e) != math.inf
-    ]
-    smaller = Program(
-        program.objective.substituted(images),
-        tuple(constraints),
-        lower=program.lower[:t] + program.lower[t + 1 :],
-        upper=program.upper[:t] + program.upper[t + 1 :],
-        integer=frozenset(i - (i > t) for i in program.integer),
-        matrices=tuple(
-            tuple(tuple(e.substituted(images) for e in row) for row in m) for m in program.matrices
-        ),
-    )
+    rest = replace(program, objective=polynomial, constraints=()).restricted({t: Polynomial()})
+    definition = rest.objective.scaled(-1 / slope)
+    smaller = program.restricted({t: definition})
+    others = [c for k, c in enumerate(smaller.constraints) if k != rows[0]]
+    ends = [(end, sign) for end, sign in ((lower, 1), (upper, -1)) if abs(end) != math.inf]
+    limits = [Constraint(definition.shifted(-end).scaled(sign)) for end, sign in ends]
+    smaller = replace(smaller, constraints=(*others, *limits))
     return ObjectiveVariable(smaller, t, rows[0], definition, multiplier)

@@ -12,7 +12,6 @@ import numpy as np
 from gmpy2 import mpq
 
 from polymoment.assemble.monomials import Floats
-from polymoment.deadline import Deadline
 from polymoment.errors import TooLargeError
 from polymoment.model.program import Program
 from polymoment.plan.parts import Clique
@@ -25,6 +24,7 @@ from polymoment.search.incumbent import Incumbent
 from polymoment.search.ladder import Ladder
 from polymoment.search.relaxer import Relaxed, Relaxer
 from polymoment.search.tree import Node, Tree
+from polymoment.toolkit import Deadline
 
 logger = logging.getLogger(__name__)
 
@@ -50,17 +50,20 @@ class Search:
         self._root, self._root_box = self._relaxer.reduce(box), box
         self.incumbent = Incumbent(program, box, self._root, self._propagator, deadline)
         self.tree = Tree(Node(box))
-        self.nodes = 0
+        self.nodes, self._node_limit = 0, math.inf
         self._unsafe: list[tuple[Box, float]] = []
         self._work = 0.0  # since a stronger relaxation was last tried
         self._node_work, self._patience, self._bound_at_climb = 0.0, _PATIENCE, -math.inf
         self._without_bound = self._optimizing_pause = self._optimizing_failures = 0
 
-    def run(self, start: Mapping[int, float], report: Callable[[], None]) -> None:
+    def run(
+        self, start: Mapping[int, float], node_limit: float, report: Callable[[], None]
+    ) -> None:
+        self._node_limit = node_limit
         self.incumbent.explore(self.tree.lowest.box, start)
         report()
         ladder = Ladder(self._root, affordable=min(self._deadline.seconds / 3, 300))
-        while self._has_work() and not self._deadline.expired:
+        while self.has_work() and self.nodes < self._node_limit and not self._deadline.expired:
             stronger = ladder.candidate()
             if stronger and self.nodes and self._is_due(ladder.cost(stronger)):
                 self._climb(ladder, stronger)
@@ -78,7 +81,7 @@ class Search:
         is_closing = self._target - bound < 0.6 * (self._target - self._bound_at_climb) < math.inf
         return self._work + planned >= self._patience * cost * (6 if is_closing else 1)
 
-    def _has_work(self) -> bool:
+    def has_work(self) -> bool:
         is_hopeless = self.tree.is_without_bound and bool(self.incumbent.points)
         return bool(self.tree) and self.tree.lowest.bound < self._target and not is_hopeless
 
@@ -175,7 +178,7 @@ class Search:
         return self._expand(node, relaxed, ladder)
 
     def _expand(self, node: Node, relaxed: Relaxed, ladder: Ladder) -> list[Node]:
-        if node.bound >= self._target or self._deadline.expired:
+        if node.bound >= self._target or self._deadline.expired or self.nodes >= self._node_limit:
             return [node]
         self._node_work = relaxed.found.work
         scores = inconsistency(relaxed, self._program.integer, len(self._program.constraints))

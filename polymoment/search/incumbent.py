@@ -6,7 +6,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from polymoment.assemble.monomials import Floats
-from polymoment.deadline import Deadline
 from polymoment.model.program import Program
 from polymoment.presolve.propagation import Box, Propagator
 from polymoment.presolve.reduction import Reduction
@@ -14,6 +13,7 @@ from polymoment.search.branching import with_span
 from polymoment.search.local import LocalSolver, Point
 from polymoment.search.minimizers import best_points, find_minimizers
 from polymoment.search.relaxer import Relaxed
+from polymoment.toolkit import Deadline
 
 
 class Incumbent:
@@ -49,7 +49,7 @@ class Incumbent:
             *map(frame.restore, self._random.uniform(-1, 1, (8 if size <= 200 else 0, size))),
         ]
         for k, start in enumerate(starts):
-            if k < 3 or not self.points:
+            if k < (3 if size <= 50 else 1) or not self.points:
                 self._refine(start, box)
 
     def follow(self, relaxed: Relaxed, box: Box, *, thoroughly: bool) -> None:

@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 
 import casadi
 import numpy as np
-from scipy import sparse
 
 from polymoment.assemble.monomials import Floats, Indices
 from polymoment.assemble.table import Table
-from polymoment.deadline import Deadline
 from polymoment.model.program import Program
+from polymoment.toolkit import Deadline
 
 _SLOW_FROM = 300
 """From this many variables on, a solve is long enough to listen for Ctrl-C."""
@@ -133,7 +132,7 @@ def _functions(table: Table, size: int) -> tuple[dict[str, Any], dict[str, Any]]
 def _products(x: Any, table: Table, chosen: Any) -> Any:
     """The value of each chosen term."""
     padded = casadi.vertcat(1, x)
-    products = casadi.MX(casadi.DM(table.coefficients[chosen]))
+    products = casadi.MX(casadi.DM(table.coefficients[chosen].tolist()))
     for column in table.monomials[chosen].T:
         if column.any():
             products *= padded[column.tolist(), 0]
@@ -148,5 +147,5 @@ def _summed(terms: Any, rows: Indices, columns: Indices, shape: tuple[int, int])
     pattern = casadi.Sparsity.triplet(
         *shape, (cells % shape[0]).tolist(), (cells // shape[0]).tolist()
     )
-    adder = sparse.csc_matrix((np.ones(len(rows)), (cell_of, np.arange(len(rows)))))
-    return casadi.MX(pattern, casadi.DM(adder) @ terms)
+    adder = casadi.Sparsity(len(cells), len(rows), list(range(len(rows) + 1)), cell_of.tolist())
+    return casadi.MX(pattern, casadi.DM(adder, 1.0) @ terms)

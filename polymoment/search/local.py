@@ -9,13 +9,13 @@ import numpy as np
 from gmpy2 import mpq
 
 from polymoment.assemble.monomials import Floats
-from polymoment.deadline import Deadline
 from polymoment.model.feasibility import is_feasible
 from polymoment.model.polynomial import Polynomial
 from polymoment.model.program import Constraint, Program
 from polymoment.presolve.equalities import two_values
 from polymoment.presolve.propagation import Box
 from polymoment.presolve.reduction import Reduction, change_variables, choose_frame
+from polymoment.toolkit import Deadline
 
 if TYPE_CHECKING:
     from polymoment.search.ipopt import Ipopt

@@ -7,9 +7,9 @@ import numpy as np
 from polymoment.analysis.extraction import atoms, rank_threshold
 from polymoment.analysis.pseudo_moments import PseudoMoments
 from polymoment.assemble.monomials import Floats
-from polymoment.deadline import Deadline
 from polymoment.presolve.reduction import Reduction
 from polymoment.search.local import LocalSolver, Point
+from polymoment.toolkit import Deadline
 
 _SAME_POINT = 2e-3
 """Scaled points this close are one minimizer, which Ipopt approached from two sides."""

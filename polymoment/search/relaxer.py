@@ -11,7 +11,6 @@ from polymoment.analysis.pseudo_moments import PseudoMoments
 from polymoment.analysis.safe_bound import dual_value
 from polymoment.assemble.build import assemble, stored_order
 from polymoment.assemble.conic import Conic
-from polymoment.deadline import Deadline
 from polymoment.model.polynomial import Polynomial, Rational
 from polymoment.model.program import Constraint, Program
 from polymoment.plan.minimal import essential
@@ -25,6 +24,7 @@ from polymoment.presolve.reduction import Reduction, presolve
 from polymoment.search.bounding import Bound, find_bound
 from polymoment.search.cuts import Cut, Product, Separator
 from polymoment.solvers.solution import Limits
+from polymoment.toolkit import Deadline
 
 _RECIPE = Recipe(Products(1), quotient=True, paired_bounds=True)
 _MOST_ROUNDS = 12

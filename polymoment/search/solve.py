@@ -1,14 +1,14 @@
 """`solve`: a feasible point and a bound, with every choice made for the caller."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
 
-from polymoment.deadline import Deadline
 from polymoment.model.problem import Problem, check_problem
 from polymoment.model.program import Program
 from polymoment.presolve.objective_variable import ObjectiveVariable, find_objective_variable
@@ -26,6 +26,7 @@ from polymoment.result import (
 from polymoment.search.branch_and_bound import Search
 from polymoment.search.local import LocalSolver, Point
 from polymoment.solvers.registry import check_name
+from polymoment.toolkit import Deadline
 
 
 def solve(
@@ -34,6 +35,8 @@ def solve(
     gap: float = 1e-4,
     abs_gap: float = 1e-6,
     time_limit: float | None = 60,
+    node_limit: int | None = None,
+    start: Mapping[Any, float] | None = None,
     solver: str = "auto",
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
@@ -45,8 +48,10 @@ def solve(
     ----------
     gap, abs_gap
         Stop when the relative or the absolute gap is within these.
-    time_limit
-        In seconds; None for no limit.
+    time_limit, node_limit
+        The most seconds, and the most relaxations to solve; None for no limit.
+    start
+        Values from which to start the first local solve.
     solver
         The SDP solver, as in `Relaxation.solve`.
     progress
@@ -61,12 +66,15 @@ def solve(
     ('optimal', 2.0)
     """
     check_problem(problem)
-    check_nonnegative(time_limit=time_limit or 0)
+    check_nonnegative(time_limit=time_limit or 0, node_limit=node_limit or 0)
+    given = problem._starting_values(start)
     check_name(solver)
     tolerance, deadline = Tolerance(gap, abs_gap), Deadline(time_limit)
     with deadline.catching_interrupt():
         defined = find_objective_variable(problem._program)
         program = defined.program if defined else problem._program
+        if defined:
+            given = {i - (i > defined.index): x for i, x in given.items() if i != defined.index}
         if (box := Propagator(program).narrow(given_box(program))) is None:
             return _result(problem, math.inf, True, [], tolerance, deadline)
         search = Search(program, box, tolerance, solver, deadline)
@@ -79,11 +87,14 @@ def solve(
                 progress(Progress(deadline.elapsed, sign * bound, best, gap, search.nodes))
 
         with suppress(KeyboardInterrupt):  # a second Ctrl-C, inside a step that would not wait
-            search.run({} if defined else problem._start, report)
+            search.run(given, math.inf if node_limit is None else node_limit, report)
     points = search.incumbent.points
     if defined:
         points = _with_objective_variable(points, defined, problem._program)
-    return _result(problem, *search.final_bound(), points, tolerance, deadline)
+    result = _result(problem, *search.final_bound(), points, tolerance, deadline)
+    if search.has_work() and not deadline.expired:
+        return replace(result, message="The node limit was reached; allow more nodes.")
+    return result
 
 
 def _with_objective_variable(

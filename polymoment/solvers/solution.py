@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from polymoment.assemble.monomials import Floats
-from polymoment.deadline import Deadline
+from polymoment.toolkit import Deadline
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,9 @@
 """The plumbing that polymoment's own command shares with applications built on it."""
 
+from polymoment.toolkit.deadline import Deadline
 from polymoment.toolkit.files import decode, read_text, spreadsheet_text, write_atomically
 from polymoment.toolkit.lazy import lazy_names
+from polymoment.toolkit.parallel import LocalProcesses, run_tasks
 from polymoment.toolkit.terminal import (
     aligned,
     finite_or_none,
@@ -13,6 +15,8 @@ from polymoment.toolkit.terminal import (
 )
 
 __all__ = [
+    "Deadline",
+    "LocalProcesses",
     "aligned",
     "decode",
     "finite_or_none",
@@ -23,6 +27,7 @@ __all__ = [
     "progress_line",
     "read_text",
     "run_command",
+    "run_tasks",
     "spreadsheet_text",
     "write_atomically",
 ]

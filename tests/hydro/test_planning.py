@@ -68,7 +68,10 @@ def flooded(**dam):
         # 360 hm³ at the start and 360 of inflow fall 180 short of 900.
         (toy(dam={"volume_final": 900}), ("water", "dam", 2, 180)),
         # Even from empty, 1000 m³/s less 1000/3.6 stored and 300 turbined leaves 422.2 to spill.
-        (flooded(spill_max=100), ("spill capacity", "dam", 2, 1000 - 1000 / 3.6 - 300 - 100)),
+        (
+            flooded(spill_max=100, turbined_max=300),
+            ("spill capacity", "dam", 2, 1000 - 1000 / 3.6 - 300 - 100),
+        ),
         (
             toy(dam={"power_max": 30}, thermals=[replace(TOY.thermals[0], power_max=250)]),
             ("power", None, 2, 20),

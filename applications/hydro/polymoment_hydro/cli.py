@@ -3,9 +3,11 @@
 import argparse
 import json
 import sys
+from contextlib import nullcontext
 
 from polymoment.toolkit import nonnegative, progress_line, run_command
 from polymoment_hydro import data_commands
+from polymoment_hydro.cluster import dask_executor
 
 _CASE_HELP = "a TOML file, or a bundled case: furnas, hs2, hs4 or parana4"
 
@@ -30,6 +32,21 @@ def main(argv: list[str] | None = None) -> int:
     )
     solve.add_argument("--json", action="store_true", help="print the whole result as JSON")
     solve.add_argument("--out", metavar="FOLDER", help="write result.json, tables and a report")
+    solve.add_argument(
+        "--split",
+        action=argparse.BooleanOptionalAction,
+        help="solve the scenarios apart (default: if the case is large)",
+    )
+    where = solve.add_mutually_exclusive_group()
+    where.add_argument(
+        "--workers",
+        type=int,
+        metavar="N",
+        help="local processes for the scenarios (default: one a core)",
+    )
+    where.add_argument(
+        "--scheduler", metavar="ADDRESS", help="solve the scenarios on a Dask cluster"
+    )
     solve.set_defaults(run=_solve)
 
     data_commands.add_commands(commands)
@@ -55,10 +72,13 @@ def _solve(arguments: argparse.Namespace) -> None:
         hydro.check_folder(arguments.out)
     for warning in hydro.case_warnings(case):
         print(f"warning: {warning}", file=sys.stderr)
-    with progress_line() as progress:
-        dispatch = hydro.solve(
-            case, gap=arguments.gap, time_limit=arguments.time_limit, progress=progress
-        )
+    address = arguments.scheduler
+    options = {name: getattr(arguments, name) for name in ("gap", "time_limit", "split")}
+    with (
+        dask_executor(address) if address else nullcontext(arguments.workers) as workers,
+        progress_line() as progress,
+    ):
+        dispatch = hydro.solve(case, workers=workers, progress=progress, **options)
     try:
         print(json.dumps(dispatch.to_dict()) if arguments.json else summary(case, dispatch))
     finally:  # a closed pipe must not cost the files

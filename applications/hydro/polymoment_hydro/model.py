@@ -86,7 +86,7 @@ class Model:
         return [relation for stage in self.stages for relation in stage.relations]
 
     @property
-    def bounds(self) -> dict[Any, tuple[float, float | None]]:
+    def bounds(self) -> dict[Any, tuple[Any, Any]]:
         return {
             variable: ends for stage in self.stages for variable, ends in _bounds(self.case, stage)
         }

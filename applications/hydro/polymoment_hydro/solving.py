@@ -1,15 +1,22 @@
-"""Solving a case."""
+"""Solving a case: as one problem, or scenario by scenario where that pays."""
 
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from numbers import Integral, Real
 
 import polymoment as pm
+from polymoment.toolkit import Deadline
 from polymoment_hydro.case import Case
 from polymoment_hydro.diagnosis import find_shortfalls
 from polymoment_hydro.dispatch import Dispatch
 from polymoment_hydro.errors import CaseError
 from polymoment_hydro.model import build_model
-from polymoment_hydro.readout import read_scenarios
+from polymoment_hydro.readout import read_scenarios, scenario_dispatches
+from polymoment_hydro.split.search import SplitSearch
+
+Report = Callable[[pm.Progress], None] | None
 
 
 def solve(
@@ -17,7 +24,9 @@ def solve(
     *,
     gap: float = 1e-4,
     time_limit: float = 300,
-    progress: Callable[[pm.Progress], None] | None = None,
+    split: bool | None = None,
+    workers: int | Executor | None = None,
+    progress: Report = None,
 ) -> Dispatch:
     """Find a feasible dispatch, and a bound that no dispatch beats.
 
@@ -26,19 +35,62 @@ def solve(
     gap
         Stop when the cost is within this share of the bound.
     time_limit
-        Stop after this many seconds, with the best dispatch and bound so far.
+        Stop after this many seconds, or on Ctrl-C, with the best dispatch and bound so far.
+    split
+        Whether to solve the scenarios apart. By default that is done for large cases.
+    workers
+        Who solves them: a number of local processes, one a core by default, or any
+        ``concurrent.futures.Executor``.
     progress
         Called with the state of the search from time to time.
     """
     if not isinstance(case, Case):
         raise CaseError(f"expected a Case, not a {type(case).__name__}; load_case reads one")
-    start = time.monotonic()
+    for name, value in (("gap", gap), ("time_limit", time_limit)):
+        if not isinstance(value, Real) or not value >= 0:
+            raise CaseError(f"{name} must be a number, zero or more, and not {value!r}")
+    if not (
+        workers is None
+        or isinstance(workers, Executor)
+        or (isinstance(workers, Integral) and workers > 0)
+    ):
+        raise CaseError(
+            f"workers must be an Executor or a whole number, 1 or more, and not {workers!r}"
+        )
+    deadline = Deadline(time_limit)
+    can_split = len(case.scenarios) > 1 and case.periods > 1
+    with deadline.catching_interrupt():
+        if can_split and (_splitting_pays(case) if split is None else split):
+            with _executor(workers) as executor:
+                dispatch = _solve_split(case, gap, executor, deadline, progress)
+        else:
+            dispatch = _solve_whole(case, gap, deadline, progress)
+        if dispatch.status == "infeasible" and not deadline.interrupted:
+            dispatch = _diagnosed(case, dispatch, max(deadline.remaining / 2, 10))
+    return replace(dispatch, seconds=deadline.elapsed)
+
+
+def _splitting_pays(case: Case) -> bool:
+    """A split may leave a gap that only the whole problem can close, so small cases stay whole."""
+    size = len(case.plants) * case.periods * len(case.scenarios)
+    return size > (200 if len(case.scenarios) > 5 else 600)
+
+
+@contextmanager
+def _executor(workers: int | Executor | None) -> Iterator[Executor]:
+    if isinstance(workers, Executor):
+        yield workers
+        return
+    processes = pm.LocalProcesses(workers)
+    try:
+        yield processes
+    finally:
+        processes.shutdown(cancel_futures=True)
+
+
+def _solve_whole(case: Case, gap: float, deadline: Deadline, progress: Report) -> Dispatch:
     model = build_model(case)
-    left = max(time_limit - (time.monotonic() - start), 0) if time_limit > 0 else time_limit
-    result = pm.solve(model.problem, gap=gap, time_limit=left, progress=progress)
-    shortfalls = (
-        find_shortfalls(model, max(time_limit / 10, 3)) if result.status == "infeasible" else ()
-    )
+    result = pm.solve(model.problem, gap=gap, time_limit=deadline.remaining, progress=progress)
     return Dispatch(
         case=case.name,
         status=result.status,
@@ -46,8 +98,52 @@ def solve(
         bound=result.bound,
         gap=result.gap,
         bound_is_safe=result.bound_is_safe,
-        message=f"No dispatch is feasible: {shortfalls[0]}." if shortfalls else result.message,
-        shortfalls=shortfalls,
+        message=result.message,
         scenarios=read_scenarios(model, result),
-        seconds=time.monotonic() - start,
+        seconds=0,
     )
+
+
+def _solve_split(
+    case: Case, gap: float, executor: Executor | None, deadline: Deadline, progress: Report
+) -> Dispatch:
+    search = SplitSearch(case, gap, executor, deadline, progress)
+    with suppress(KeyboardInterrupt):
+        search.run()
+    policy, status = search.policy, pm.Status.OPTIMAL if search.is_closed else pm.Status.FEASIBLE
+    if policy is None:
+        status = pm.Status.INFEASIBLE if search.bound == float("inf") else pm.Status.UNKNOWN
+    return Dispatch(
+        case=case.name,
+        status=status,
+        cost=policy.cost if policy else None,
+        bound=search.bound,
+        gap=search.gap,
+        bound_is_safe=True,  # a scenario's bound counts only if it is safe
+        message=_split_message(status, deadline),
+        scenarios=scenario_dispatches(case, policy.paths) if policy else (),
+        seconds=0,
+    )
+
+
+def _split_message(status: pm.Status, deadline: Deadline) -> str:
+    if status in ("optimal", "infeasible"):
+        return (
+            "The best dispatch is within the gap asked for."
+            if status == "optimal"
+            else "No dispatch is feasible."
+        )
+    state = "the gap still open" if status == "feasible" else "no dispatch found"
+    if deadline.interrupted:
+        return f"Interrupted with {state}; run it again for longer."
+    if deadline.expired:
+        return f"The time limit was reached with {state}; allow more time or more workers."
+    return f"Solving the scenarios apart ended with {state}; try solving the case whole."
+
+
+def _diagnosed(case: Case, dispatch: Dispatch, seconds: float) -> Dispatch:
+    if shortfalls := find_shortfalls(build_model(case), seconds):
+        return replace(
+            dispatch, shortfalls=shortfalls, message=f"No dispatch is feasible: {shortfalls[0]}."
+        )
+    return dispatch

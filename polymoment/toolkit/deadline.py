@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 
 class Deadline:
@@ -30,20 +31,28 @@ class Deadline:
 
     @contextmanager
     def catching_interrupt(self) -> Iterator[None]:
-        """Let a first Ctrl-C end the time, so that work winds down. A second one raises."""
-        if (
-            threading.current_thread() is not threading.main_thread()
-            or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-        ):
+        """Let a first Ctrl-C end the time, so that work winds down. A second one raises.
+
+        It ends the time of any deadlines that are catching around this one too.
+        """
+        is_main = threading.current_thread() is threading.main_thread()
+        outer = signal.getsignal(signal.SIGINT)
+        if not is_main or not (outer is signal.default_int_handler or isinstance(outer, _Handler)):
             yield  # signals are somebody else's business here
             return
-        signal.signal(signal.SIGINT, self._interrupt)
+        signal.signal(signal.SIGINT, _Handler((*getattr(outer, "deadlines", ()), self)))
         try:
             yield
         finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+            signal.signal(signal.SIGINT, outer)
 
-    def _interrupt(self, *_: object) -> None:
-        if self.interrupted:
+
+@dataclass(frozen=True)
+class _Handler:
+    deadlines: tuple[Deadline, ...]
+
+    def __call__(self, *_: object) -> None:
+        if self.deadlines[0].interrupted:
             raise KeyboardInterrupt
-        self.interrupted = True
+        for deadline in self.deadlines:
+            deadline.interrupted = True

@@ -1,0 +1,1 @@
+"""Solving a large case scenario by scenario."""
