@@ -1,5 +1,6 @@
 """Ever stronger sets of cliques, and what each is predicted to cost."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
@@ -25,6 +26,11 @@ class Ladder:
     def __init__(self, reduction: Reduction, affordable: float) -> None:
         self._kept, self._affordable = reduction.frame.kept, affordable
         self._signs = frozenset(self._kept[j] for j in reduction.signs)
+        self._equalities: dict[int, list[frozenset[int]]] = {}
+        for polynomial, is_equality in reduction.program.constraints:
+            if is_equality and polynomial.degree == 1:
+                support = frozenset(self._kept[j] for j in polynomial.variables)
+                self._equalities.setdefault(min(support), []).append(support)
         self._rungs = map(self._original, _rungs(reduction.program))
         self.cliques = self._smallest = next(self._rungs)
         self._waiting = self._next_rung(self.cliques)
@@ -54,9 +60,8 @@ class Ladder:
         """Rough seconds for one solve, by an interior-point method or by SCS."""
         factoring = stepping = 0.0
         for variables, order in cliques:
-            size, below = (
-                min(basis_size(variables, d, self._signs), 10**5) for d in (order, order - 1)
-            )
+            free = self._independent(variables)
+            size, below = (min(basis_size(free, d, self._signs), 10**5) for d in (order, order - 1))
             for count, n in ((1, size), (len(variables), below)):
                 entries = n * (n + 1) / 2
                 factoring += count * (1e-4 * entries + 8e-7 * entries**2 + 1e-10 * entries**3)
@@ -64,24 +69,25 @@ class Ladder:
         return min(factoring, 0.3 + stepping * (2000 + 1000 * len(cliques)))
 
     def guide(self, scores: Floats, kept: Sequence[int]) -> None:
-        """Propose a higher order on the small cliques whose moments are least consistent."""
-        score = dict(zip(kept, scores.tolist(), strict=True))
-        ranked = sorted(self._smallest, key=lambda c: -sum(score.get(i, 0) for i in c.variables))
-        room, raised = (
-            min(2 * self.cost(self.cliques), self._affordable - self.cost(self.cliques)),
-            [],
-        )
-        present = set(self.cliques)
-        for clique in ranked[:200]:
-            higher = clique._replace(order=clique.order + 1)
-            if (
-                higher not in present
-                and len(clique.variables) > 2
-                and (room := room - self.cost([higher])) > 0
-            ):
-                raised.append(higher)
+        """Propose a higher order on the small cliques that hold half of the inconsistency."""
+        score, present = dict(zip(kept, scores.tolist(), strict=True)), set(self.cliques)
+        higher = (c._replace(order=c.order + 1) for c in self._smallest if len(c.variables) > 2)
+        gains = {c: sum(score.get(i, 0) for i in c.variables) for c in higher if c not in present}
+        room = min(2 * self.cost(self.cliques), self._affordable - self.cost(self.cliques))
+        wanted, raised = sum(gains.values()) / 2, []
+        for clique in sorted(gains, key=lambda c: -gains[c] / math.sqrt(self.cost([c]))):
+            if wanted <= 0 or (room := room - self.cost([clique])) < 0:
+                break
+            wanted -= gains[clique]
+            raised.append(clique)
         proposal = essential([*self.cliques, *raised])
         self._guided = proposal if proposal != self.cliques else None
+
+    def _independent(self, variables: tuple[int, ...]) -> tuple[int, ...]:
+        """As many variables as a clique's linear equalities leave free, roughly."""
+        group = set(variables)
+        tied = sum(support <= group for i in variables for support in self._equalities.get(i, ()))
+        return variables[: max(len(variables) - tied, 1)]
 
     def candidate(self) -> list[Clique] | None:
         """The cheaper of the next rung and the guided proposal."""

@@ -85,7 +85,7 @@ class Sample:
 def policies(
     case: Case, recourse: Subproblem, runner: Runner, worthwhile: Callable[[float], float]
 ) -> Iterator[Policy]:
-    """Ever cheaper feasible dispatches, for as long as another round promises a worthwhile saving."""
+    """Ever cheaper feasible dispatches, while another round promises a worthwhile saving."""
     sample, weights = Sample(case), np.array(case.probabilities)
     ranges = np.array([plant.volume_max - plant.volume_min for plant in case.plants])
     best, radius = None, 1.0

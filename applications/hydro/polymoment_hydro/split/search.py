@@ -58,7 +58,7 @@ class SplitSearch:
             self._case, recourse, self._runner, lambda cost: self._allowed(cost) / 20
         ):
             self.policy = policy
-        current, nodes = Lagrangian.from_policy(priced, self.policy), 1
+        current, nodes = Lagrangian.from_policy(priced, self.policy), 2
         self._bound_all(current)
         has_tried_prices = False
         while (
@@ -83,8 +83,10 @@ class SplitSearch:
 
     def _bound_all(self, lagrangian: Lagrangian) -> None:
         self._lagrangians.append(lagrangian)
+        # A cheap relaxation, and one stronger one for a scenario whose own gap is too wide.
+        room = 0.9 * self._allowed(self.cost)
         lagrangian.solve(
-            self._scenarios, self._runner, gap=0, abs_gap=self._allowed(self.cost) / 2, node_limit=1
+            self._scenarios, self._runner, gap=0, abs_gap=room, node_limit=2 if self.policy else 1
         )
 
     def _better_prices(self, best: Lagrangian) -> Lagrangian:
