@@ -87,7 +87,6 @@ if __name__ == "__main__":
     else:
         few = measure(replace(case, scenarios=case.scenarios[::10]), workers=2, **options)
         many, alone = measure(case, workers=2, **options), measure(case, workers=1, **options)
-        print(
-            f"\nTen times the scenarios: time x{many[0] / few[0]:.1f}, memory x{many[1] / few[1]:.1f}"
-        )
+        time_ratio, memory_ratio = many[0] / few[0], many[1] / few[1]
+        print(f"\nTen times the scenarios: time x{time_ratio:.1f}, memory x{memory_ratio:.1f}")
         print(f"Two workers are {alone[0] / many[0]:.2f} times as fast as one")

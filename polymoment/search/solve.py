@@ -81,7 +81,7 @@ def solve(
 
         def report() -> None:
             if progress:
-                bound, value, sign = search.bound(), search.incumbent.value, problem._sign
+                bound, value, sign = search.ledger.bound(), search.incumbent.value, problem._sign
                 best = sign * value if value < math.inf else None
                 gap = tolerance.relative(value, bound) if value < math.inf else None
                 progress(Progress(deadline.elapsed, sign * bound, best, gap, search.nodes))
@@ -91,8 +91,8 @@ def solve(
     points = search.incumbent.points
     if defined:
         points = _with_objective_variable(points, defined, problem._program)
-    result = _result(problem, *search.final_bound(), points, tolerance, deadline)
-    if search.has_work() and not deadline.expired:
+    result = _result(problem, *search.ledger.final_bound(), points, tolerance, deadline)
+    if search.ledger.has_work and not deadline.expired:
         return replace(result, message="The node limit was reached; allow more nodes.")
     return result
 

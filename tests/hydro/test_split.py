@@ -127,7 +127,8 @@ def test_ctrl_c_keeps_the_dispatch_and_a_true_bound(case, whole, thread):
 
 
 def test_a_script_needs_no_main_guard(tmp_path):
-    script = "import polymoment_hydro as h\nprint(h.solve(h.load_case('furnas'), split=True, workers=2).status)"
+    solving = "print(h.solve(h.load_case('furnas'), split=True, workers=2).status)"
+    script = f"import polymoment_hydro as h\n{solving}"
     (tmp_path / "script.py").write_text(script)
     done = subprocess.run(
         [sys.executable, tmp_path / "script.py"], capture_output=True, text=True, timeout=120
