@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from polymoment.toolkit import lazy_names
 
 if TYPE_CHECKING:
+    from polymoment import plots as plots
     from polymoment.certificates.checker import verify as verify
     from polymoment.certificates.exact import ExactCertificate as ExactCertificate
     from polymoment.certificates.numerical import Certificate as Certificate
@@ -53,4 +54,5 @@ __all__, __getattr__, __dir__ = lazy_names(
         "search.solve": "solve",
         "toolkit": "LocalProcesses",
     },
+    submodules=["plots"],
 )

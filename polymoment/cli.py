@@ -43,6 +43,10 @@ def main(argv: list[str] | None = None) -> int:
     )
     solve.add_argument("--json", action="store_true", help="print the result as JSON")
     solve.set_defaults(run=_solve)
+    explain = commands.add_parser("explain", help="walk through one relaxation, step by step")
+    explain.add_argument("file", metavar="FILE")
+    explain.add_argument("--order", type=int, metavar="N", help="by default the least that fits")
+    explain.set_defaults(run=_explain)
     verify = commands.add_parser(
         "verify", help="check an exact certificate, and print what it proves"
     )
@@ -64,6 +68,14 @@ def _solve(arguments: argparse.Namespace) -> None:
     else:
         result = pm.relax(problem, arguments.order).solve(**options)
     print(json.dumps(result.to_dict()) if arguments.json else result)
+
+
+def _explain(arguments: argparse.Namespace) -> None:
+    from polymoment.explanation import explain
+    from polymoment.formats.files import read
+
+    for step in explain(read(arguments.file), arguments.order):
+        print(step, flush=True)
 
 
 def _verify(arguments: argparse.Namespace) -> None:

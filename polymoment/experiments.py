@@ -1,11 +1,11 @@
 """The hierarchy as an experiment: many orders and options, one table."""
 
 import csv
+import html
 import inspect
 import io
 import os
 import time
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, fields
@@ -16,6 +16,7 @@ from typing import Any
 from polymoment.errors import InputError, OrderError, TooLargeError
 from polymoment.model.problem import Problem, check_problem
 from polymoment.model.relations import as_list
+from polymoment.plan.parts import block_summary
 from polymoment.relaxation import relax
 from polymoment.toolkit import (
     Deadline,
@@ -54,6 +55,7 @@ class Hierarchy:
     """A table of runs. Iterate over it or index it for each `Run`."""
 
     runs: tuple[Run, ...]
+    maximizes: bool
 
     def __iter__(self) -> Iterator[Run]:
         return iter(self.runs)
@@ -94,6 +96,11 @@ class Hierarchy:
         rows = [header, *map(_shown, self.runs)]
         return rows if any(run.options for run in self.runs) else [row[1:] for row in rows]
 
+    def _repr_html_(self) -> str:
+        header, *rows = ([html.escape(cell) for cell in row] for row in self._rows())
+        body = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in rows)
+        return f"<table><tr><th>{'</th><th>'.join(header)}</th></tr>{body}</table>"
+
     def __repr__(self) -> str:
         notes = [f"order {run.order}: {run.message}" for run in self if run.status == "skipped"]
         return "\n".join([*aligned(self._rows()), *dict.fromkeys(notes)])
@@ -128,7 +135,9 @@ def hierarchy(
     tasks = [(order, choice) for choice, order in product(choices, as_list(orders))]
     runs = dict(run_tasks(partial(_run, problem, solver), tasks, executor, Deadline()))
     lost = (Run(order, _label(choice), "skipped", "its worker died") for order, choice in tasks)
-    return Hierarchy(tuple(runs.get(k, otherwise) for k, otherwise in enumerate(lost)))
+    return Hierarchy(
+        tuple(runs.get(k, otherwise) for k, otherwise in enumerate(lost)), problem.maximizes
+    )
 
 
 def _label(options: Mapping[str, Any]) -> str:
@@ -179,10 +188,3 @@ def _shown(run: Run) -> list[str]:
         number(run.build_seconds, ".3f"),
         number(run.solve_seconds, ".3f"),
     ]
-
-
-def block_summary(sizes: Iterable[int], most: int = 4) -> str:
-    """Such as ``10, 6 (x4), 3 (x2)``."""
-    counts = sorted(Counter(sizes).items(), reverse=True)
-    parts = [f"{size} (x{count})" if count > 1 else str(size) for size, count in counts[:most]]
-    return ", ".join(parts + ["..."] * (len(counts) > most))

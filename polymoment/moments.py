@@ -1,5 +1,6 @@
 """A solved relaxation's moments, as a researcher reads them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,13 +13,14 @@ from polymoment.formulation import Formulation
 from polymoment.model.polynomial import Polynomial, times
 from polymoment.model.program import half, matrix_degree
 from polymoment.model.relations import place
+from polymoment.model.typeset import LARGEST_MATRIX, Grid, Line, Shown, headed, listed
 from polymoment.plan.parts import Clique
 from polymoment.search.bounding import Bound
 from polymoment.symbolic import Notation
 
 
-@dataclass(frozen=True, eq=False)
-class MomentMatrix:
+@dataclass(frozen=True, eq=False, repr=False)
+class MomentMatrix(Shown):
     """A numerical moment matrix.
 
     Attributes
@@ -37,14 +39,31 @@ class MomentMatrix:
     threshold: float
     rank: int | None
 
+    def _lines(self) -> Iterator[Line]:
+        size, corner = len(self.labels), self.values[:LARGEST_MATRIX, :LARGEST_MATRIX]
+        rows = [[f"{0 if abs(y) < 1e-7 else y:.4g}" for y in row] for row in corner]
+        yield "corner" if size > len(rows) else "matrix", Grid(self.labels[:LARGEST_MATRIX], rows)
+        if self.rank is not None:
+            yield "spectrum", *listed([f"{value:.2g}" for value in self.spectrum], 10)
+            yield "rank", f"{self.rank} of {size}"
 
-class Moments:
+
+class Moments(Shown):
     """The pseudo-moments of a solved relaxation."""
 
     def __init__(self, formulation: Formulation, found: Bound) -> None:
         assert found.moments is not None
         self._formulation, self._threshold = formulation, rank_threshold(found.accuracy)
         self._moments = formulation.pseudo_moments(found.moments)
+
+    def _lines(self) -> Iterator[Line]:
+        cliques = range(len(self._formulation.plan.cliques))
+        yield from headed(
+            "ranks", cliques, lambda k: listed([str(r or "?") for r in self.ranks(k)])
+        )
+        yield "flat", "yes" if self.is_flat else "no"
+        if len(cliques) == 1:
+            yield from self.matrix()._lines()
 
     def expectation(self, polynomial: Any) -> float:
         """The pseudo-expectation L(polynomial) of a SymPy polynomial."""

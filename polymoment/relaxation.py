@@ -24,13 +24,14 @@ from polymoment.model.relations import (
     to_constraint,
     to_matrix,
 )
+from polymoment.model.typeset import Line, Shown
 from polymoment.options import Options
 from polymoment.outcome import RelaxationResult, solve_formulation
 from polymoment.plan.products import Products
 from polymoment.plan.size import MEMORY_LIMIT
 from polymoment.result import Tolerance, check_nonnegative
 from polymoment.solvers.solution import Limits
-from polymoment.symbolic import Notation
+from polymoment.symbolic import Notation, Product
 from polymoment.toolkit import Deadline, write_atomically
 
 
@@ -92,13 +93,19 @@ def relax(
     return Relaxation(formulate(problem, options))
 
 
-class Relaxation:
-    """A planned semidefinite relaxation, as `relax` makes it. It is assembled when first needed."""
+class Relaxation(Shown):
+    """A planned semidefinite relaxation, as `relax` makes it. It is assembled when first needed.
+
+    Print it to see the whole SDP.
+    """
 
     def __init__(self, formulation: Formulation) -> None:
         self._formulation = formulation
         self._plan = formulation.plan
         self._notation = Notation(formulation)
+
+    def _lines(self) -> Iterable[Line]:
+        return self._notation.sdp()
 
     @property
     def problem(self) -> Problem:
@@ -142,6 +149,10 @@ class Relaxation:
             else:
                 matrix = ((to_constraint(relation, index).polynomial,),)
         return self._notation.matrix(matrix, self._formulation.localizing_basis(matrix))
+
+    def products(self) -> tuple[Product, ...]:
+        """The RLT products, each with its ``factors`` and its linearized ``row``."""
+        return self._notation.products()
 
     def to_conic(self) -> ConicData:
         """The SDP as arrays, unsolved."""

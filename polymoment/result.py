@@ -1,8 +1,8 @@
 """What a user gets: a point that is feasible, and a bound that no feasible point beats."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from enum import StrEnum
 from numbers import Real
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from polymoment.errors import InputError
 from polymoment.model.expressions import name_of
 from polymoment.model.problem import Problem
+from polymoment.model.typeset import Line, Shown, headed
 from polymoment.search.local import Point
 from polymoment.toolkit import finite_or_none, number, percent
 
@@ -25,8 +26,8 @@ class Status(StrEnum):
     """No point was found."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Result:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(Shown):
     """An answer, in the user's variables and units.
 
     Attributes
@@ -53,7 +54,7 @@ class Result:
     gap: float | None
     minimizers: list[dict[Any, float]]
     message: str
-    multipliers: tuple[float, ...] | None = field(default=None, repr=False)
+    multipliers: tuple[float, ...] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The fields for ``json.dump``, with None for an infinite number and names for symbols."""
@@ -68,23 +69,22 @@ class Result:
             "message": self.message,
         }
 
-    def __str__(self) -> str:
-        lines = [f"{self.status}: {self.message}"]
+    def _lines(self) -> Iterator[Line]:
+        yield "status", str(self.status)
         if self.status is not Status.INFEASIBLE:
             safety = " (safe)" if self.bound_is_safe else " (not safe)"
-            lines += [
-                f"value  {number(self.value)}",
-                f"bound  {self.bound:.8g}{safety if math.isfinite(self.bound) else ''}",
-                f"gap    {percent(self.gap)}",
-            ]
-        points = [[f"{name_of(v)} = {x:z.6g}" for v, x in p.items()] for p in self.minimizers]
-        return "\n".join(
-            [*lines, *abridged([f"at     {', '.join(abridged(p, 12))}" for p in points], 5)]
-        )
+            yield "value", number(self.value)
+            yield "bound", f"{self.bound:.8g}{safety if math.isfinite(self.bound) else ''}"
+            yield "gap", percent(self.gap)
+        yield from headed("at", self.minimizers, _point, most=6)
+        yield "", self.message
 
 
-def abridged(items: Sequence[str], most: int) -> list[str]:
-    return [*items[:most], f"... and {len(items) - most:,} more"] if len(items) > most else [*items]
+def _point(point: dict[Any, float]) -> Line:
+    noise = 1e-7 * max(map(abs, point.values()), default=0)
+    shown = list(point.items())[:8]
+    parts = [part for v, x in shown for part in (", ", v, f" = {x if abs(x) > noise else 0:.6g}")]
+    return (*parts[1:], f", ... and {len(point) - 8:,} more" if len(point) > 8 else "")
 
 
 class Progress(NamedTuple):

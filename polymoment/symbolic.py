@@ -1,33 +1,86 @@
-"""A relaxation's matrices as a textbook writes them: in the moments y_α of the user's variables."""
+"""A relaxation as a textbook writes it: in the moments y_α of the user's variables."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 
 from polymoment.formulation import Formulation
-from polymoment.model.expressions import name_of, to_monomial, to_number
+from polymoment.model import typeset
+from polymoment.model.expressions import name_of, to_expression, to_monomial, to_number
 from polymoment.model.ideal import divide
 from polymoment.model.polynomial import Monomial, Polynomial, times
+from polymoment.model.typeset import Grid, Line, Shown, headed, listed
 from polymoment.plan.basis import Basis
+from polymoment.plan.parts import Block, block_summary
 
 _MOST_EXPONENTS = 8
 """With more variables than this, a moment is named after its monomial."""
+_LARGEST_LOCALIZING = 4
+
+
+class Monomials(Shown, tuple[Any, ...]):
+    """A basis: a tuple of SymPy monomials."""
+
+    def _lines(self) -> Iterable[Line]:
+        return [("", "(", *listed(self), ")")]
+
+
+class LabelledMatrix(sp.Matrix):  # type: ignore[misc]
+    """A SymPy matrix that shows the monomial of each row and column."""
+
+    labels: Sequence[Any] = ()
+    """Empty in a matrix that arithmetic or slicing has made from one."""
+
+    def _lines(self) -> list[Line]:
+        shown = min(self.rows, typeset.LARGEST_MATRIX)
+        note = [("", f"the top left corner of {self.rows} x {self.rows}")] * (shown < self.rows)
+        return [("", Grid(self.labels[:shown], self[:shown, :shown].tolist())), *note]
+
+    def __repr__(self) -> str:
+        return typeset.as_text(self._lines()) if self.labels else str(sp.Matrix(self))
+
+    __str__ = __repr__
+
+    def _repr_latex_(self) -> str:
+        return (
+            typeset.as_latex(self._lines()) if self.labels else str(sp.Matrix(self)._repr_latex_())
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class Product(Shown):
+    """An RLT product: its ``factors``, each nonnegative, and the ``row`` L(product) that is too."""
+
+    factors: tuple[Any, ...]
+    row: Any
+
+    def _parts(self) -> Line:
+        bracketed = (part for factor in self.factors for part in ("(", factor, ")"))
+        return (*bracketed, " gives ", self.row, typeset.NONNEGATIVE)
+
+    def _lines(self) -> Iterable[Line]:
+        return [("", *self._parts())]
+
+
+class ProductList(Shown, tuple[Product, ...]):
+    def _lines(self) -> Iterable[Line]:
+        return headed("", self, Product._parts) or [("", "no products")]
 
 
 class Notation:
     """Writes what a plan holds in the user's symbols."""
 
     def __init__(self, formulation: Formulation) -> None:
-        self._variables = formulation.problem.variables
-        self._reduction = formulation.reduction
-        self._equations = formulation.used_up_equations
+        self._variables, self._program = formulation.problem.variables, formulation.program
+        self._formulation, self._equations = formulation, formulation.used_up_equations
 
     def _original(self, monomial: Monomial) -> Monomial:
-        return tuple(self._reduction.frame.kept[j] for j in monomial)
+        return tuple(self._formulation.reduction.frame.kept[j] for j in monomial)
 
-    def monomials(self, basis: Basis) -> tuple[Any, ...]:
-        return tuple(to_monomial(self._original(m), self._variables) for m in basis)
+    def monomials(self, basis: Basis) -> Monomials:
+        return Monomials(to_monomial(self._original(m), self._variables) for m in basis)
 
     def moment(self, monomial: Monomial) -> Any:
         """The symbol y_α for a monomial in the user's variables; y₀ is 1."""
@@ -44,21 +97,66 @@ class Notation:
     def linearized(self, polynomial: Polynomial) -> Any:
         """L(polynomial): each monomial becomes its moment."""
         _, remainder = divide(polynomial, self._equations)
-        return sp.Add(*(_readable(c) * self.moment(m) for m, c in remainder.terms.items()))
-
-    def matrix(self, multiplier: Sequence[Sequence[Polynomial]], basis: Basis) -> Any:
-        """L(b bᵀ ⊗ multiplier)."""
-        labels = [(self._original(m), i) for m in basis for i in range(len(multiplier))]
-        return sp.Matrix(
-            [
-                [
-                    self.linearized(multiplier[i][j] * Polynomial({times(m, n): 1}))
-                    for n, j in labels
-                ]
-                for m, i in labels
-            ]
+        return sp.Add(
+            *(to_number(c, exact=None) * self.moment(m) for m, c in remainder.terms.items())
         )
 
+    def matrix(self, multiplier: Sequence[Sequence[Polynomial]], basis: Basis) -> LabelledMatrix:
+        """L(b bᵀ ⊗ multiplier)."""
+        rows = [(self._original(m), i) for m in basis for i in range(len(multiplier))]
+        matrix = LabelledMatrix(
+            [
+                [self.linearized(multiplier[i][j] * Polynomial({times(m, n): 1})) for n, j in rows]
+                for m, i in rows
+            ]
+        )
+        matrix.labels = tuple(to_monomial(m, self._variables) for m, _ in rows)
+        return matrix
 
-def _readable(coefficient: Any) -> Any:
-    return to_number(coefficient, exact=coefficient.denominator < 10**6)
+    def products(self) -> ProductList:
+        sets = dict.fromkeys(b.factors for b in self._formulation.plan.blocks if len(b.factors) > 1)
+        rows = (
+            self.linearized(Block((), factors).multiplier(self._program)[0][0]) for factors in sets
+        )
+        return ProductList(
+            Product(tuple(map(self._constraint, f)), row) for f, row in zip(sets, rows, strict=True)
+        )
+
+    def _constraint(self, k: int) -> Any:
+        return to_expression(self._program.constraints[k].polynomial, self._variables, exact=None)
+
+    def sdp(self) -> Iterator[Line]:
+        problem, plan = self._formulation.problem, self._formulation.plan
+        objective = self.linearized(self._program.objective.scaled(problem._sign))
+        yield "maximize" if problem.maximizes else "minimize", objective
+        yield from headed("subject to", plan.blocks, self._block, most=8)
+        rows = [(k, m) for k, monomials in plan.conditions for m in monomials]
+        yield from headed("", rows, self._equality, most=6)
+        yield "blocks", block_summary(block.size for block in plan.blocks)
+
+    def _block(self, block: Block) -> Line:
+        """Written out if it is small, and otherwise described."""
+        origin = [part for k in block.factors for part in ("(", self._constraint(k), ")")]
+        origin = ["   from ", *origin] if origin else []
+        if block.size > (typeset.LARGEST_MATRIX if block.is_moment_matrix else _LARGEST_LOCALIZING):
+            kind = "moment" if block.is_moment_matrix else "localizing"
+            return (f"a {kind} matrix of size {block.size} ", typeset.SEMIDEFINITE, *origin)
+        matrix = self.matrix(block.multiplier(self._program), block.basis)
+        if block.size == 1:
+            return (matrix[0, 0], typeset.NONNEGATIVE, *origin)
+        return (Grid(matrix.labels, matrix.tolist()), typeset.SEMIDEFINITE, *origin)
+
+    def _equality(self, row: tuple[int, Monomial]) -> Line:
+        k, monomial = row
+        multiple = self._program.constraints[k].polynomial * Polynomial(
+            {self._original(monomial): 1}
+        )
+        times_monomial = self.monomials((monomial,)) if monomial else ()
+        return (
+            self.linearized(multiple),
+            typeset.ZERO,
+            "   from (",
+            self._constraint(k),
+            ") ",
+            *times_monomial,
+        )

@@ -3,8 +3,9 @@
 import json
 import math
 import os
+import textwrap
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from gmpy2 import mpq
@@ -28,7 +29,7 @@ from polymoment.result import check_nonnegative
 from polymoment.toolkit import write_atomically
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ExactCertificate:
     """A checked proof.
 
@@ -42,7 +43,14 @@ class ExactCertificate:
 
     bound: Any
     statement: str
-    _document: dict[str, Any] = field(repr=False)
+    _document: dict[str, Any]
+
+    def __repr__(self) -> str:
+        lines = [
+            textwrap.shorten(line, 200) if len(line) > 200 else line
+            for line in self.statement.splitlines()
+        ]
+        return "\n".join(lines if len(lines) <= 20 else [*lines[:16], "    ...", *lines[-2:]])
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the JSON file that `verify` checks."""

@@ -1,7 +1,7 @@
 """The solver's dual as an identity in SymPy: f - bound = σ₀ + Σ σᵢgᵢ + Σ τⱼhⱼ + residual."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,12 +20,13 @@ from polymoment.errors import CertificateError
 from polymoment.formulation import Formulation
 from polymoment.model.expressions import to_expression
 from polymoment.model.polynomial import Polynomial, rational
+from polymoment.model.typeset import Line, Shown, headed, rounded, size_of
 from polymoment.search.bounding import Bound, find_bound
 from polymoment.solvers.solution import Limits
 
 
-@dataclass(frozen=True)
-class Certificate:
+@dataclass(frozen=True, repr=False)
+class Certificate(Shown):
     """``target = Σ σ·g + Σ τ·h + residual``, where each σ is a sum of squares.
 
     Attributes
@@ -47,11 +48,35 @@ class Certificate:
     residual: Any
     residual_norm: float
 
+    def _lines(self) -> Iterator[Line]:
+        """Each square gets a line. Those that are only the solver's noise get none."""
+        target = rounded(self.target, 7)
+        size = max(abs(float(c)) for c in target.as_coefficients_dict().values())
+        squares = [
+            (g, s)
+            for g, sigma in self.sigmas
+            for s in ([sigma] if g.is_Matrix else sp.Add.make_args(sigma))
+        ]
+        terms = [
+            (g, s) for g, s in (*squares, *self.taus) if g.is_Matrix or size_of(g * s) > 1e-6 * size
+        ]
+        yield "", target
+        for k, (_, *parts) in enumerate(headed("", terms, lambda term: _times(*term))):
+            yield "+" if k else "=", *parts
+        yield "", f"to within {self.residual_norm:.0e}, before rounding for display"
+
     @property
     def identity(self) -> Any:
         """The equation in SymPy, without its residual."""
         terms = [(s * g).trace() if g.is_Matrix else s * g for g, s in (*self.sigmas, *self.taus)]
         return sp.Eq(self.target, sp.Add(*terms), evaluate=False)
+
+
+def _times(g: Any, factor: Any) -> Line:
+    if g.is_Matrix:
+        return "trace of ", rounded(factor), " times ", g
+    shown = ("(", rounded(factor), ")") if rounded(factor).is_Add else (rounded(factor),)
+    return shown if g == 1 else (*shown, " (", g, ")")
 
 
 def numerical_certificate(
@@ -93,7 +118,7 @@ def _symbolic(
         return to_expression(polynomial, variables, exact=False)
 
     def given(polynomial: Polynomial) -> Any:
-        return to_expression(polynomial, variables)
+        return to_expression(polynomial, variables, exact=None)
 
     def pair(term: SquareTerm) -> tuple[Any, Any]:
         if term.block.matrix is None:

@@ -4,6 +4,7 @@ The SDP finds the Gram matrix with the largest least eigenvalue. That one has an
 sides, so solvers do not stall at the edge of feasibility.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,6 +23,7 @@ from polymoment.formulation import formulate
 from polymoment.model.expressions import as_expression, find_variables, name_of, to_expression
 from polymoment.model.polynomial import Polynomial
 from polymoment.model.problem import Problem
+from polymoment.model.typeset import Line, Shown, headed, rounded
 from polymoment.options import Options
 from polymoment.plan.size import MEMORY_LIMIT
 from polymoment.solvers import registry
@@ -30,8 +32,8 @@ from polymoment.solvers.solution import Claim, Limits
 _TOLERANCE = 2e-8
 
 
-@dataclass(frozen=True)
-class SumOfSquares:
+@dataclass(frozen=True, repr=False)
+class SumOfSquares(Shown):
     """The answer of `sum_of_squares`. It is true if the polynomial is one.
 
     Attributes
@@ -44,6 +46,15 @@ class SumOfSquares:
 
     squares: tuple[Any, ...] | None
     residual_norm: float | None = None
+
+    def _lines(self) -> Iterable[Line]:
+        if self.squares is None:
+            return [("", "not a sum of squares")]
+        return headed(
+            "the sum of",
+            [rounded(q**2) for q in self.squares] or ["nothing"],
+            lambda square: (square,),
+        )
 
     def __bool__(self) -> bool:
         return self.squares is not None

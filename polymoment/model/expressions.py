@@ -130,8 +130,9 @@ def has_irrationals(roots: Iterable[Any]) -> bool:
     return False
 
 
-def to_number(value: Rational, *, exact: bool = True) -> Any:
-    if exact:
+def to_number(value: Rational, *, exact: bool | None = True) -> Any:
+    """With ``exact=None``, a fraction only if it is a short one."""
+    if exact or (exact is None and value.denominator < 1000):
         return sp.Rational(int(value.numerator), int(value.denominator))
     return sp.Float(float(value))
 
@@ -140,7 +141,9 @@ def to_monomial(monomial: Monomial, variables: Sequence[Any]) -> Any:
     return sp.Mul(*(variables[i] for i in monomial))
 
 
-def to_expression(polynomial: Polynomial, variables: Sequence[Any], *, exact: bool = True) -> Any:
+def to_expression(
+    polynomial: Polynomial, variables: Sequence[Any], *, exact: bool | None = True
+) -> Any:
     return sp.Add(
         *(
             to_number(coefficient, exact=exact) * to_monomial(monomial, variables)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -31,11 +31,12 @@ from polymoment.model.relations import (
     to_constraint,
     to_matrix,
 )
+from polymoment.model.typeset import SEMIDEFINITE, Line, Shown, headed, listed
 
 _LARGEST_COEFFICIENT = 10**150
 
 
-class Problem:
+class Problem(Shown):
     """A polynomial objective over a set that polynomials describe.
 
     Parameters
@@ -170,6 +171,18 @@ class Problem:
         )
         problem._is_rational = self._is_rational
         return problem
+
+    def _lines(self) -> Iterator[Line]:
+        yield "maximize" if self._maximizes else "minimize", self._objective
+        rows = [
+            *((c,) for c in self._constraints),
+            *((r.matrix, SEMIDEFINITE) for r in self._matrices),
+        ]
+        yield from headed("subject to", rows, tuple)
+        ranges = [(v, *ends) for v, ends in self.bounds.items() if any(map(math.isfinite, ends))]
+        yield from headed("bounds", ranges, lambda r: (r[0], f" in [{r[1]:g}, {r[2]:g}]"), most=6)
+        if integer := [self._variables[i] for i in sorted(self._program.integer)]:
+            yield "integer", *listed(integer)
 
     @property
     def _sign(self) -> int:

@@ -1,5 +1,7 @@
 """What a plan is made of."""
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import reduce
 from operator import mul
@@ -64,3 +66,10 @@ class Plan:
     signs: frozenset[int]
     parities: Parities | None = None
     """Where sign symmetry is used: a moment outside class 0 is zero."""
+
+
+def block_summary(sizes: Iterable[int], most: int = 4) -> str:
+    """Such as ``10, 6 (x4), 3 (x2)``."""
+    counts = sorted(Counter(sizes).items(), reverse=True)
+    parts = [f"{size} (x{count})" if count > 1 else str(size) for size, count in counts[:most]]
+    return ", ".join(parts + ["..."] * (len(counts) > most))

@@ -1,5 +1,6 @@
 """The plumbing that polymoment's own command shares with applications built on it."""
 
+from polymoment.toolkit.axes import axes_or_new
 from polymoment.toolkit.deadline import Deadline
 from polymoment.toolkit.files import decode, read_text, spreadsheet_text, write_atomically
 from polymoment.toolkit.lazy import lazy_names
@@ -18,6 +19,7 @@ __all__ = [
     "Deadline",
     "LocalProcesses",
     "aligned",
+    "axes_or_new",
     "decode",
     "finite_or_none",
     "lazy_names",

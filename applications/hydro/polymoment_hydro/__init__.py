@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 from polymoment.toolkit import lazy_names
 
 if TYPE_CHECKING:
+    from polymoment_hydro import paper as paper
+    from polymoment_hydro import plots as plots
     from polymoment_hydro.case import Case as Case
     from polymoment_hydro.case import Horizon as Horizon
     from polymoment_hydro.case import Plant as Plant
@@ -38,4 +40,5 @@ __all__, __getattr__, __dir__ = lazy_names(
         "result_folder": "check_folder save_results",
         "solving": "solve",
     },
+    submodules=["paper", "plots"],
 )

@@ -16,15 +16,6 @@ VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
 _LONGEST_NAME = 40
 
 
-def axes_or_new(ax: Axes | None, size: tuple[float, float] = (7, 4)) -> Axes:
-    """New axes come from pyplot, so that ``plt.show()`` and notebooks show them."""
-    if ax is not None:
-        return ax
-    import matplotlib.pyplot as plt
-
-    return plt.figure(figsize=size, layout="constrained").add_subplot()
-
-
 def drawable(name: str) -> str:
     """A name on one short line, without the control characters that SVG cannot hold."""
     line = "".join(letter if letter.isprintable() else " " for letter in name)

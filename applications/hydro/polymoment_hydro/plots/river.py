@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import networkx as nx
 
+from polymoment.toolkit import axes_or_new
 from polymoment_hydro.case import Case, Plant
-from polymoment_hydro.plots.canvas import INK, VERBATIM, WATER, add_legend, axes_or_new, drawable
+from polymoment_hydro.plots.canvas import INK, VERBATIM, WATER, add_legend, drawable
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

@@ -1,0 +1,168 @@
+"""How things show themselves: one sheet of labelled lines, as plain text or as LaTeX."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+
+MOST_TERMS = 16
+MOST_LINES = 12
+LARGEST_MATRIX = 10
+
+
+class Grid(NamedTuple):
+    """A matrix with a label for each row and column."""
+
+    labels: Sequence[Any]
+    rows: Sequence[Sequence[Any]]
+
+
+class Sign(NamedTuple):
+    text: str
+    latex: str
+
+
+SEMIDEFINITE = Sign(" is positive semidefinite", r"\succeq 0")
+NONNEGATIVE = Sign(" >= 0", r"\geq 0")
+ZERO = Sign(" = 0", "= 0")
+
+Line = tuple[Any, ...]
+"""A heading, and then words, SymPy expressions, grids and signs to follow one another."""
+
+
+class Shown:
+    """Gives a class its ``repr`` and its form in Jupyter, from ``_lines``."""
+
+    def _lines(self) -> Iterable[Line]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return as_text(self._lines())
+
+    def _repr_latex_(self) -> str:
+        return as_latex(self._lines())
+
+
+def headed(heading: str, items: Sequence[Any], line: Any, most: int = MOST_LINES) -> list[Line]:
+    """``line(item)`` for the first few items under one heading, and a count of the rest."""
+    lines = [line(item) for item in items[:most]]
+    if len(items) > most:
+        lines.append((f"... and {len(items) - most:,} more",))
+    return [(heading if not k else "", *parts) for k, parts in enumerate(lines)]
+
+
+def listed(items: Sequence[Any], most: int = 28) -> Line:
+    parts = [part for item in items[:most] for part in (", ", item)][1:]
+    return (*parts, f", ... and {len(items) - most:,} more") if len(items) > most else tuple(parts)
+
+
+def rounded(expression: Any, digits: int = 4) -> Any:
+    """With short floats, and without the terms that only a solver's noise put there."""
+    if expression.is_Matrix:
+        return expression.applyfunc(rounded)
+    if expression.is_Float:
+        return sp.Float(expression, digits)
+    if not expression.has(sp.Float):
+        return expression
+    terms = expression.args
+    if expression.is_Add:
+        floor = 10.0**-digits * max(map(size_of, terms))
+        terms = [term for term in terms if size_of(term) >= floor]
+    return expression.func(*(rounded(term, digits) for term in terms))
+
+
+def size_of(term: Any) -> float:
+    """Roughly, its largest coefficient."""
+    if term.is_Add:
+        return max(map(size_of, term.args))
+    if term.is_Pow:
+        return float(size_of(term.base) ** float(term.exp))
+    if term.is_Mul:
+        return float(sp.prod(map(size_of, term.args)))
+    return abs(float(term)) if term.is_number else 1.0
+
+
+def _abridged(expression: Any) -> tuple[Any, str]:
+    """A long sum's first terms, and a note on the rest."""
+    if getattr(expression, "is_Add", False) and len(expression.args) > MOST_TERMS:
+        return sp.Add(*expression.args[:6]), f" + ... ({len(expression.args):,} terms)"
+    return expression, ""
+
+
+def as_text(lines: Iterable[Line]) -> str:
+    sheet = [(line[0], "".join(map(_text, line[1:])).strip("\n")) for line in lines]
+    width = max(len(heading) for heading, _ in sheet)
+    margin = width + 2 if width else 0
+    return "\n".join(
+        (heading.ljust(margin) + body.replace("\n", "\n" + " " * margin)).rstrip()
+        for heading, body in sheet
+    )
+
+
+def _text(part: Any) -> str:
+    if isinstance(part, Sign):
+        return part.text
+    if isinstance(part, Grid):
+        cells = [["", *map(_text, part.labels)]]
+        cells += [[_text(label), *map(_text, row)] for label, row in zip(*part, strict=True)]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        rows = [
+            (row[0].rjust(widths[0]), "  ".join(map(str.rjust, row[1:], widths[1:])))
+            for row in cells
+        ]
+        return "".join(
+            f"\n{label} {'|' if k else ' '} {row} {'|' if k else ' '}"
+            for k, (label, row) in enumerate(rows)
+        )
+    if isinstance(part, sp.Rel):
+        return f"{_text(part.lhs)} {part.rel_op.replace('==', '=')} {_text(part.rhs)}"
+    if isinstance(part, str):
+        return part
+    shown, note = _abridged(part)
+    return (
+        str(sp.sstr(shown.tolist() if isinstance(shown, sp.MatrixBase) else shown, full_prec=False))
+        + note
+    )
+
+
+def as_latex(lines: Iterable[Line]) -> str:
+    rows = [_words(line[0]) + " & " + " ".join(map(_latex, line[1:])) for line in lines]
+    return r"$\displaystyle \begin{array}{ll}" + r" \\ ".join(rows) + r"\end{array}$"
+
+
+def _latex(part: Any) -> str:
+    if isinstance(part, Sign):
+        return part.latex
+    if isinstance(part, Grid):
+        rows = [[_latex(label), *map(_latex, row)] for label, row in zip(*part, strict=True)]
+        top = " & " + " & ".join(map(_latex, part.labels)) + r" \\ \hline "
+        body = r" \\ ".join(" & ".join(row) for row in rows)
+        return r"\begin{array}{r|" + "c" * len(rows) + "}" + top + body + r"\end{array}"
+    if isinstance(part, sp.Rel):
+        return " ".join(
+            [
+                _latex(part.lhs),
+                {"==": "=", ">=": r"\geq", "<=": r"\leq"}[part.rel_op],
+                _latex(part.rhs),
+            ]
+        )
+    if isinstance(part, str):
+        return _words(part)
+    shown, note = _abridged(part)
+    return str(_Printer().doprint(shown)) + _words(note)
+
+
+def _words(text: str) -> str:
+    """Characters that mean something to LaTeX or to HTML become their full-width twins."""
+    inert = re.sub(r"[\\{}$&#%^~<>]", lambda match: chr(ord(match[0]) + 0xFEE0), text).replace(
+        "_", " "
+    )
+    return rf"\text{{{inert}}}" if text else ""
+
+
+class _Printer(LatexPrinter):  # type: ignore[misc]
+    def _print_Symbol(self, symbol: Any, style: str = "plain") -> str:
+        is_plain = re.fullmatch(r"\w+|\w+_\{[\w, ]+\}", symbol.name)
+        return str(super()._print_Symbol(symbol, style)) if is_plain else _words(symbol.name)

@@ -1,0 +1,172 @@
+"""Plots of a problem in one or two variables, and of the relaxations around its feasible set."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from polymoment.assemble.monomials import Floats
+from polymoment.errors import InputError
+from polymoment.formulation import Formulation
+from polymoment.model.expressions import name_of
+from polymoment.model.polynomial import Polynomial
+from polymoment.model.problem import Problem
+from polymoment.presolve.propagation import Propagator, given_box
+from polymoment.relaxation import relax
+from polymoment.result import Result
+from polymoment.search.bounding import find_bound
+from polymoment.solvers.solution import Limits
+from polymoment.toolkit import axes_or_new
+
+Window = Mapping[Any, tuple[float, float]] | None
+_FEASIBLE = "#b9d7ee"
+_DIRECTIONS = 64
+
+
+def feasible_set(
+    problem: Problem, result: Result | None = None, window: Window = None, ax: Any = None
+) -> Any:
+    """The feasible set, the objective, and a result's minimizers; in one variable, its bound too.
+
+    Parameters
+    ----------
+    window
+        ``{symbol: (left, right)}``. The default goes a little past the feasible set.
+    """
+    minimizers = result.minimizers if result else ()
+    points: list[list[Any]] = [[m[v] for v in problem.variables] for m in minimizers]
+    ax, grid = axes_or_new(ax), _grid(problem, window, points)
+    objective = problem._sign * _values(problem._program.objective, grid)
+    if len(grid) == 1:
+        ax.plot(grid[0], objective, label="objective")
+        _shade_line(ax, problem, grid)
+        points = [[*point, result.value] for point in points if result]
+        if result and math.isfinite(result.bound):
+            ax.axhline(result.bound, color="black", linestyle="--", label="bound")
+        ax.set_xlabel(name_of(problem.variables[0]), parse_math=False)
+    else:
+        _shade_plane(ax, problem, grid)
+        if len(levels := np.unique(np.quantile(objective, np.linspace(0.03, 0.97, 9)))) > 1:
+            ax.clabel(
+                ax.contour(*grid, objective, levels, colors="0.5", linewidths=0.7),
+                fmt="%.3g",
+                fontsize=8,
+            )
+    if points:
+        ax.plot(*zip(*points, strict=True), "*", color="crimson", markersize=14, label="minimizers")
+    ax.legend()
+    return ax
+
+
+def projection(
+    problem: Problem, orders: Iterable[int], window: Window = None, ax: Any = None, **options: Any
+) -> Any:
+    """The first-order moments that each order allows. They close in on the convex hull.
+
+    The problem must have two variables. Other options go to `relax`.
+    """
+    if len(problem.variables) != 2:
+        raise InputError(
+            "a projection is drawn for two variables; fix the others with problem.subs"
+        )
+    ax, grid = axes_or_new(ax), _grid(problem, window, [], margin=0.25)
+    _shade_plane(ax, problem, grid)
+    for k, order in enumerate(orders):
+        outside = _beyond_support(relax(problem, order, **options)._formulation, grid)
+        if outside.min() < 0 < outside.max():
+            ax.contour(*grid, outside, [0], colors=f"C{k + 1}", linewidths=1.8)
+        ax.plot([], [], color=f"C{k + 1}", label=f"order {order}")
+    ax.legend()
+    return ax
+
+
+def _beyond_support(formulation: Formulation, grid: Sequence[Floats]) -> Floats:
+    """How far each grid point is outside the half-planes that bound the first-order moments."""
+    conic, reduction = formulation.conic, formulation.reduction
+    scaled = [_values(z, grid) for z in reduction.frame.coordinates]
+    degrees = np.count_nonzero(conic.monomials, axis=1)
+    firsts = [(degrees == 1) & (conic.monomials[:, -1] == j + 1) for j in range(len(scaled))]
+    outside = np.full(grid[0].shape, -1.0)
+    for angle in np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False) if scaled else ():
+        direction = np.array([np.cos(angle), np.sin(angle)])[: len(scaled)]
+        found = find_bound(
+            replace(conic, cost=direction @ np.array(firsts)),
+            reduction.reach,
+            "auto",
+            Limits(accuracy=1e-4),
+        )
+        outside = np.maximum(
+            outside, min(found.value, 1e9) - np.tensordot(direction, np.array(scaled), 1)
+        )
+    return outside
+
+
+def _grid(
+    problem: Problem, window: Window, points: list[list[Any]], margin: float = 0.12
+) -> Sequence[Floats]:
+    if len(problem.variables) not in (1, 2):
+        raise InputError("only one or two variables can be drawn; fix the others with problem.subs")
+    given = given_box(problem._program)
+    axes = []
+    for i, (low, high) in enumerate(Propagator(problem._program).narrow(given) or given):
+        seen = [x for x in (low, high, *(point[i] for point in points)) if math.isfinite(x)] or [0]
+        room = max(1, max(map(abs, seen)) / 2)
+        low, high = max(low, min(seen) - room), min(high, max(seen) + room)
+        pad = margin * (high - low or 1)
+        axes.append(
+            np.linspace(*(window or {}).get(problem.variables[i], (low - pad, high + pad)), 401)
+        )
+    return np.meshgrid(*axes)
+
+
+def _values(polynomial: Polynomial, grid: Sequence[Floats]) -> Any:
+    terms = (float(c) * math.prod(grid[i] for i in m) for m, c in polynomial.terms.items())
+    return sum(terms, np.zeros_like(grid[0]))
+
+
+def _slack(problem: Problem, grid: Sequence[Floats]) -> Floats:
+    """Positive where the bounds and inequalities all hold."""
+    program = problem._program
+    slacks = [
+        np.ones_like(grid[0]),
+        *(_values(p, grid) for p, eq in program.constraints if p and not eq),
+    ]
+    for x, (low, high) in zip(grid, problem.bounds.values(), strict=True):
+        slacks += [x - low, high - x]
+    for matrix in program.matrices:
+        entries = np.array([[_values(entry, grid) for entry in row] for row in matrix])
+        slacks.append(np.linalg.eigvalsh(np.moveaxis(entries, (0, 1), (-2, -1)))[..., 0])
+    return np.asarray(np.min(slacks, axis=0))
+
+
+def _equalities(problem: Problem, grid: Sequence[Floats]) -> list[Floats]:
+    """Functions that vanish on each equality, and where each integer variable is whole."""
+    program = problem._program
+    rows = [_values(p, grid) for p, is_equality in program.constraints if p and is_equality]
+    return [*rows, *(np.sin(np.pi * grid[i]) for i in sorted(program.integer))]
+
+
+def _shade_line(ax: Any, problem: Problem, grid: Sequence[Floats]) -> None:
+    (x,), slack = grid, _slack(problem, grid)
+    inside = slack >= 0
+    for values in _equalities(problem, grid):
+        crossing = np.r_[values[:-1] * values[1:] <= 0, False]
+        inside = (inside | np.roll(inside, -1)) & (crossing | np.roll(crossing, 1))
+    ax.fill_between(
+        x, 0, 1, where=inside, color=_FEASIBLE, transform=ax.get_xaxis_transform(), label="feasible"
+    )
+
+
+def _shade_plane(ax: Any, problem: Problem, grid: Sequence[Floats]) -> None:
+    slack, equalities = _slack(problem, grid), _equalities(problem, grid)
+    if slack.max() > 0:
+        ax.contourf(*grid, slack, [0, slack.max() + 1], colors=_FEASIBLE)
+    ax.fill([], [], color=_FEASIBLE, label="inequalities hold" if equalities else "feasible")
+    for values in (values for values in equalities if values.min() < 0 < values.max()):
+        ax.contour(*grid, values, [0], colors="C0", linewidths=1.5)
+    if equalities:
+        ax.plot([], [], color="C0", label="an equality or integrality holds")
+    ax.set_xlabel(name_of(problem.variables[0]), parse_math=False)
+    ax.set_ylabel(name_of(problem.variables[1]), parse_math=False)
