@@ -32,16 +32,15 @@ class Tree:
     """Every feasible point is in an open node, or was set aside with a bound on its value."""
 
     def __init__(self, root: Node) -> None:
-        self._heap: list[tuple[float, int, Node]] = []
         self._order = count()
+        self._heap = self._entries([root])
         self._closed = self._safely_closed = math.inf
-        self.push(root)
 
     def __len__(self) -> int:
         return len(self._heap)
 
-    def push(self, node: Node) -> None:
-        heapq.heappush(self._heap, (node.bound, next(self._order), node))
+    def _entries(self, nodes: list[Node]) -> list[tuple[float, int, Node]]:
+        return [(node.bound, next(self._order), node) for node in nodes]
 
     @property
     def lowest(self) -> Node:
@@ -49,16 +48,16 @@ class Tree:
 
     def replace_lowest(self, nodes: list[Node]) -> None:
         """A node stays in the tree while it is worked on, so an interruption loses nothing."""
-        heapq.heappop(self._heap)
-        for node in nodes:
-            self.push(node)
+        heap = self._heap[1:] + self._entries(nodes)
+        heapq.heapify(heap)
+        self._heap = heap
 
     def set_aside(self, bound: float, safe_bound: float) -> None:
         self._closed = min(self._closed, bound)
         self._safely_closed = min(self._safely_closed, safe_bound)
 
     def restart(self, nodes: list[Node]) -> None:
-        self._heap = sorted((node.bound, next(self._order), node) for node in nodes)
+        self._heap = sorted(self._entries(nodes))
 
     @property
     def nodes(self) -> list[Node]:
