@@ -40,7 +40,8 @@ pm.plots.feasible_set(problem, result, window={x: (-2, 2)})
 
 # %% [markdown]
 # The bound meets a point, which proves that point a global minimizer. In one variable this always
-# happens. The matrix has rank 1, and its first row is $(1, x, x^2)$ at the minimizer.
+# happens. The matrix has rank 1, and its first row is $(1, x, x^2)$ at the minimizer. (`not safe`
+# says that, with no bounds on $x$, the proof is only as good as the solver's digits.)
 
 # %%
 result.moments.matrix()

@@ -32,7 +32,8 @@ pm.plots.sparsity(pm.relax(ring(7), order=2, sparsity="correlative"))
 pm.plots.blocks(pm.relax(ring(5), order=2, sparsity="term"))
 
 # %% [markdown]
-# Both ask less of the moments, so the bound stays true and may get weaker. Often it does not.
+# Both ask less of the moments, so the bound stays true and may get weaker. Here correlative
+# sparsity loses nothing, and term sparsity half a percent.
 
 # %%
 kinds = [{"sparsity": kind} for kind in ("dense", "correlative", "term", "both")]

@@ -21,9 +21,8 @@ model = paper.paper_model(case)
 cost = paper.local_solution(model).cost
 for extras in ([], ["bounds"], ["bounds", "within"]):
     relaxed = paper.relax(model, extras)
-    print(
-        f"gap {1 - relaxed.bound / cost:4.0%}, {relaxed.optimism():5.0f} MW invented, with {extras}"
-    )
+    gap = 1 - relaxed.bound / cost
+    print(f"gap {gap:4.0%}, {relaxed.optimism():5.0f} MW invented, with {extras}")
 
 # %% [markdown]
 # The relaxation invents power: it makes the moment of $q v$ larger than any real dispatch could.

@@ -1,6 +1,7 @@
 """How things show themselves: one sheet of labelled lines, as plain text or as LaTeX."""
 
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -121,15 +122,21 @@ def _text(part: Any) -> str:
     if isinstance(part, str):
         return part
     shown, note = _abridged(part)
-    return (
-        str(sp.sstr(shown.tolist() if isinstance(shown, sp.MatrixBase) else shown, full_prec=False))
-        + note
-    )
+    plain = shown.tolist() if isinstance(shown, sp.MatrixBase) else shown
+    return f"{sp.sstr(plain, full_prec=False)}{note}"
 
 
 def as_latex(lines: Iterable[Line]) -> str:
-    rows = [_words(line[0]) + " & " + " ".join(map(_latex, line[1:])) for line in lines]
+    folded = (piece for line in lines for piece in _folded(line))
+    rows = [_words(line[0]) + " & " + " ".join(map(_latex, line[1:])) for line in folded]
     return r"$\displaystyle \begin{array}{ll}" + r" \\ ".join(rows) + r"\end{array}$"
+
+
+def _folded(line: Line) -> list[Line]:
+    """A sentence on several lines, since mathematics does not wrap by itself."""
+    if len(line) != 2 or not isinstance(line[1], str):
+        return [line]
+    return [("" if k else line[0], piece) for k, piece in enumerate(textwrap.wrap(line[1], 72))]
 
 
 def _latex(part: Any) -> str:
@@ -141,13 +148,8 @@ def _latex(part: Any) -> str:
         body = r" \\ ".join(" & ".join(row) for row in rows)
         return r"\begin{array}{r|" + "c" * len(rows) + "}" + top + body + r"\end{array}"
     if isinstance(part, sp.Rel):
-        return " ".join(
-            [
-                _latex(part.lhs),
-                {"==": "=", ">=": r"\geq", "<=": r"\leq"}[part.rel_op],
-                _latex(part.rhs),
-            ]
-        )
+        sign = {"==": "=", ">=": r"\geq", "<=": r"\leq"}[part.rel_op]
+        return f"{_latex(part.lhs)} {sign} {_latex(part.rhs)}"
     if isinstance(part, str):
         return _words(part)
     shown, note = _abridged(part)
@@ -156,10 +158,9 @@ def _latex(part: Any) -> str:
 
 def _words(text: str) -> str:
     """Characters that mean something to LaTeX or to HTML become their full-width twins."""
-    inert = re.sub(r"[\\{}$&#%^~<>]", lambda match: chr(ord(match[0]) + 0xFEE0), text).replace(
-        "_", " "
-    )
-    return rf"\text{{{inert}}}" if text else ""
+    inert = re.sub(r"[\\{}$&#^~<>]", lambda match: chr(ord(match[0]) + 0xFEE0), text)
+    pieces = inert.replace("_", " ").split("%")
+    return r"\%".join(rf"\text{{{piece}}}" if piece else "" for piece in pieces)
 
 
 class _Printer(LatexPrinter):  # type: ignore[misc]
