@@ -100,13 +100,11 @@ def faults(run: dict[str, Any], entry: dict[str, str], limit: float) -> list[str
         return ["overrun" if run.get("timed_out") else f"crash: {run.get('error')}"]
     best, sign = float(entry["best_known"]), -1 if entry["sense"] == "max" else 1
     slack = (1e-4 if "5 digits" in entry.get("value_source", "") else 1e-5) * max(1, abs(best))
-    is_off = run["status"] == "optimal" and abs(run["value"] - best) > slack + GAP * max(
-        1, abs(best)
-    )
+    allowed = slack + GAP * max(1, abs(best))
     checks = {
         "false infeasible": run["status"] == "infeasible",
         "false bound": sign * (run["bound"] - best) > slack,
-        "wrong optimum": is_off,
+        "wrong optimum": run["status"] == "optimal" and abs(run["value"] - best) > allowed,
         "overrun": run["seconds"] > limit + OVERRUN,
     }
     return [name for name, has_failed in checks.items() if has_failed]
@@ -147,28 +145,13 @@ def instances(folder: Path, limit: float, only: list[str], with_scip: bool) -> N
 
 
 def hydro_cases(limit: float, with_scip: bool) -> None:
-    heading(
-        "case",
-        "status",
-        "gap",
-        "s",
-        "SCIP at equal time",
-        "gap",
-        "s",
-        "SCIP at the limit",
-        "gap",
-        "s",
-    )
+    tools = "polymoment", "SCIP at equal time", "SCIP at the limit"
+    heading("case", *(title for tool in tools for title in (tool, "gap", "s")))
     for name in ("furnas", "hs2", "hs4", "parana4"):
         run = measure(ours, name, limit, limit=2 * limit)
         limits = (run.get("seconds", limit), limit) if with_scip else ()
-        row(
-            [
-                name,
-                *cells(run),
-                *(c for t in limits for c in cells(measure(scip, name, t, limit=2 * limit))),
-            ]
-        )
+        runs = [run, *(measure(scip, name, seconds, limit=2 * limit) for seconds in limits)]
+        row([name, *(cell for run in runs for cell in cells(run))])
 
 
 if __name__ == "__main__":

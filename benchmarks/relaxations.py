@@ -94,15 +94,10 @@ def dense(limit: float) -> None:
         for name, (tool, *options) in tools.items():
             run = runs[name] = measure(warmed_up, tool, dense_quartic, size, *options, limit=limit)
             base = runs["polymoment"]
-            build, total = (
-                run.get("build", limit) / base["build"],
-                seconds(run, limit) / seconds(base, limit),
-            )
-            bound = (
-                "time-out"
-                if run.get("timed_out")
-                else run.get("error") or shown(run, "bound", ".7f")
-            )
+            build = run.get("build", limit) / base["build"]
+            total = seconds(run, limit) / seconds(base, limit)
+            failure = "time-out" if run.get("timed_out") else run.get("error")
+            bound = failure or shown(run, "bound", ".7f")
             times = shown(run, "build"), shown(run, "solve"), shown(run, "megabytes", ".0f")
             row([size, name, *times, bound, f"{build:.0f}", f"{total:.0f}"])
         ours_seconds, *peers = (seconds(run, limit) for run in runs.values())
@@ -115,32 +110,16 @@ def sparse(limit: float) -> None:
     heading("function", "n", "block", "bound", "published", "best point", "s", "their s", "MB")
     runs = {}
     for (name, size), (bound, their_seconds) in PUBLISHED.items():
-        run = runs[name, size] = measure(
-            warmed_up, ours, SPARSE[name], (size,), "both", limit=limit
-        )
-        found = (
-            shown(run, "block", "d"),
-            shown(run, "bound", ".6f"),
-            bound,
-            shown(run, "value", ".6f"),
-        )
-        row(
-            [
-                name,
-                size,
-                *found,
-                f"{seconds(run, limit):.2f}",
-                their_seconds,
-                shown(run, "megabytes", ".0f"),
-            ]
-        )
+        run = measure(warmed_up, ours, SPARSE[name], (size,), "both", limit=limit)
+        values = shown(run, "bound", ".6f"), bound, shown(run, "value", ".6f")
+        costs = f"{seconds(run, limit):.2f}", their_seconds, shown(run, "megabytes", ".0f")
+        row([name, size, shown(run, "block", "d"), *values, *costs])
+        runs[name, size] = run
     print()
     for name in (name for name, size in runs if size == 1000):
         small, large = runs[name, 100], runs[name, 1000]
-        time, memory = (
-            seconds(large, limit) / seconds(small, limit),
-            large.get("megabytes", math.nan) / small["megabytes"],
-        )
+        time = seconds(large, limit) / seconds(small, limit)
+        memory = large.get("megabytes", math.nan) / small["megabytes"]
         print(f"{name}, 100 to 1000 variables: time x{time:.1f}, memory x{memory:.1f}")
 
 
@@ -151,37 +130,17 @@ def solvers(limit: float) -> None:
     rows = [(dense_quartic, size, "dense") for size in DENSE]
     for make, size, sparsity in [*rows, *((SPARSE[name], (n,), "both") for name, n in PUBLISHED)]:
         auto = measure(warmed_up, ours, make, size, sparsity, "auto", limit=limit)
-        cells, best = [], seconds(auto, limit)
+        taken, good = seconds(auto, limit), auto["bound"] - 1e-5 * max(1, abs(auto["bound"]))
+        cells, best = [], taken
         for name in names:
-            run = measure(
-                warmed_up,
-                ours,
-                make,
-                size,
-                sparsity,
-                name,
-                limit=max(1.1 * seconds(auto, limit), 1),
-            )
-            is_good = run.get("bound", -math.inf) >= auto["bound"] - 1e-5 * max(
-                1, abs(auto["bound"])
-            )
-            best = min(best, seconds(run, limit)) if is_good else best
-            cells.append(
-                f"{seconds(run, limit):.2f}"
-                if is_good
-                else "slower"
-                if run.get("timed_out")
-                else "no bound"
-            )
-        ratio = seconds(auto, limit) / best
-        row(
-            [
-                f"{make.__name__} {size}",
-                f"{seconds(auto, limit):.2f} {auto['solver']}",
-                *cells,
-                f"{ratio:.2f}",
-            ]
-        )
+            run = measure(warmed_up, ours, make, size, sparsity, name, limit=max(1.1 * taken, 1))
+            if run.get("bound", -math.inf) >= good:
+                best = min(best, seconds(run, limit))
+                cells.append(f"{seconds(run, limit):.2f}")
+            else:
+                cells.append("slower" if run.get("timed_out") else "no bound")
+        chosen = f"{taken:.2f} {auto['solver']}"
+        row([f"{make.__name__} {size}", chosen, *cells, f"{taken / best:.2f}"])
 
 
 if __name__ == "__main__":

@@ -37,16 +37,8 @@ def measure(case: hydro.Case, **options: float) -> tuple[float, float]:
     dispatch = receiver.recv()
     process.join()
     figures = f"{100 * dispatch.gap:.4f}%", f"{dispatch.seconds:.0f}", f"{peak:.0f}"
-    row(
-        [
-            len(case.plants),
-            len(case.scenarios),
-            options["workers"],
-            dispatch.status,
-            f"{dispatch.cost:,.0f}",
-            *figures,
-        ]
-    )
+    sizes = len(case.plants), len(case.scenarios), options["workers"]
+    row([*sizes, dispatch.status, f"{dispatch.cost:,.0f}", *figures])
     return dispatch.seconds, peak
 
 
@@ -68,10 +60,8 @@ if __name__ == "__main__":
     parser.add_argument("--gap", type=float, default=1e-4)
     parser.add_argument("--limit", type=float, default=900)
     arguments = parser.parse_args()
-    case, options = (
-        hydro.load_case(arguments.case),
-        {"gap": arguments.gap, "time_limit": arguments.limit},
-    )
+    case = hydro.load_case(arguments.case)
+    options = {"gap": arguments.gap, "time_limit": arguments.limit}
     print(machine())
     heading("plants", "scenarios", "workers", "status", "cost", "gap", "s", "MB")
     if arguments.mode == "years":

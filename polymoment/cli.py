@@ -3,7 +3,9 @@
 import argparse
 import json
 
-from polymoment.toolkit import nonnegative, progress_line, run_command
+from polymoment.toolkit import add_stopping_options, nonnegative, progress_line, run_command
+
+_FILE_HELP = "a .gms, .pip, .lp, .json (POEMA) or .in (BoxQP) file"
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -11,48 +13,30 @@ def main(argv: list[str] | None = None) -> int:
         prog="polymoment", description="Global polynomial optimization by the moment hierarchy."
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    solve = commands.add_parser("solve", help="find a feasible point and a bound")
-    solve.add_argument(
-        "file", metavar="FILE", help="a .gms, .pip, .lp, .json (POEMA) or .in (BoxQP) file"
-    )
-    solve.add_argument(
-        "--order", type=int, metavar="N", help="solve only the relaxation of this order"
-    )
-    solve.add_argument(
-        "--gap",
-        type=nonnegative,
-        default=1e-4,
-        metavar="G",
-        help="the relative gap to reach (default 1e-4)",
-    )
-    solve.add_argument(
-        "--abs-gap",
-        type=nonnegative,
-        default=1e-6,
-        metavar="G",
-        help="or this absolute gap (default 1e-6)",
-    )
-    solve.add_argument(
-        "--time-limit", type=nonnegative, default=60, metavar="S", help="in seconds (default 60)"
-    )
-    solve.add_argument(
-        "--solver",
-        default="auto",
-        metavar="NAME",
-        help="auto, clarabel, scs, interior, cvxopt, qics or mosek",
-    )
-    solve.add_argument("--json", action="store_true", help="print the result as JSON")
-    solve.set_defaults(run=_solve)
+    _describe_solve(commands.add_parser("solve", help="find a feasible point and a bound"))
+
     explain = commands.add_parser("explain", help="walk through one relaxation, step by step")
-    explain.add_argument("file", metavar="FILE")
+    explain.add_argument("file", metavar="FILE", help=_FILE_HELP)
     explain.add_argument("--order", type=int, metavar="N", help="by default the least that fits")
     explain.set_defaults(run=_explain)
-    verify = commands.add_parser(
-        "verify", help="check an exact certificate, and print what it proves"
-    )
-    verify.add_argument("file", metavar="FILE")
+
+    verify = commands.add_parser("verify", help="check an exact certificate; say what it proves")
+    verify.add_argument("file", metavar="FILE", help="a certificate, as JSON")
     verify.set_defaults(run=_verify)
     return run_command(parser, argv)
+
+
+def _describe_solve(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", help=_FILE_HELP)
+    add("--order", type=int, metavar="N", help="solve only the relaxation of this order")
+    add_stopping_options(parser, seconds=60)
+    absolute = "the absolute gap that will do too (default 1e-6)"
+    add("--abs-gap", type=nonnegative, default=1e-6, metavar="G", help=absolute)
+    solvers = "auto, clarabel, scs, interior, cvxopt, qics or mosek"
+    add("--solver", default="auto", metavar="NAME", help=solvers)
+    add("--json", action="store_true", help="print the result as JSON")
+    parser.set_defaults(run=_solve)
 
 
 def _solve(arguments: argparse.Namespace) -> None:

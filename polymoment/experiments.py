@@ -28,6 +28,19 @@ from polymoment.toolkit import (
     write_atomically,
 )
 
+_COLUMNS = (
+    "options",
+    "order",
+    "status",
+    "bound",
+    "gap",
+    "ranks",
+    "flat",
+    "blocks",
+    "build s",
+    "solve s",
+)
+
 
 @dataclass(frozen=True)
 class Run:
@@ -81,19 +94,7 @@ class Hierarchy:
         return text.getvalue()
 
     def _rows(self) -> list[list[str]]:
-        header = [
-            "options",
-            "order",
-            "status",
-            "bound",
-            "gap",
-            "ranks",
-            "flat",
-            "blocks",
-            "build s",
-            "solve s",
-        ]
-        rows = [header, *map(_shown, self.runs)]
+        rows = [list(_COLUMNS), *map(_shown, self.runs)]
         return rows if any(run.options for run in self.runs) else [row[1:] for row in rows]
 
     def _repr_html_(self) -> str:

@@ -9,10 +9,7 @@ from polymoment.errors import InputError, OrderError
 from polymoment.model.expressions import brief, is_variable
 from polymoment.model.polynomial import without_squares
 from polymoment.model.problem import Problem
-from polymoment.model.program import (
-    Program,
-    half,
-)
+from polymoment.model.program import Program, half
 from polymoment.model.relations import as_list, place
 from polymoment.plan.basis import Basis
 from polymoment.plan.correlative import correlative_cliques

@@ -132,7 +132,7 @@ class Notation:
         yield from headed("subject to", plan.blocks, self._block, most=8)
         rows = [(k, m) for k, monomials in plan.conditions for m in monomials]
         yield from headed("", rows, self._equality, most=6)
-        yield "blocks", block_summary(block.size for block in plan.blocks)
+        yield "block sizes", block_summary(block.size for block in plan.blocks)
 
     def _block(self, block: Block) -> Line:
         """Written out if it is small, and otherwise described."""
@@ -148,15 +148,7 @@ class Notation:
 
     def _equality(self, row: tuple[int, Monomial]) -> Line:
         k, monomial = row
-        multiple = self._program.constraints[k].polynomial * Polynomial(
-            {self._original(monomial): 1}
-        )
-        times_monomial = self.monomials((monomial,)) if monomial else ()
-        return (
-            self.linearized(multiple),
-            typeset.ZERO,
-            "   from (",
-            self._constraint(k),
-            ") ",
-            *times_monomial,
-        )
+        shift = Polynomial({self._original(monomial): 1})
+        value = self.linearized(self._program.constraints[k].polynomial * shift)
+        factor = self.monomials((monomial,)) if monomial else ()
+        return (value, typeset.ZERO, "   from (", self._constraint(k), ") ", *factor)

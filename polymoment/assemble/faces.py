@@ -59,12 +59,8 @@ def without_unused_moments(conic: Conic) -> tuple[Conic, Indices]:
     columns = np.flatnonzero(np.r_[True, used[1:]])
     if len(columns) == len(used):
         return conic, columns
-    cost, matrix, monomials = (
-        conic.cost[columns],
-        conic.matrix[:, columns],
-        conic.monomials[columns],
-    )
-    return replace(conic, cost=cost, matrix=matrix, monomials=monomials), columns
+    cost, matrix = conic.cost[columns], conic.matrix[:, columns]
+    return replace(conic, cost=cost, matrix=matrix, monomials=conic.monomials[columns]), columns
 
 
 def essentials(conic: Conic) -> Conic:

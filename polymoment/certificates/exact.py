@@ -106,12 +106,10 @@ def _certificate(
     formulation: Formulation, dual: list[Rational], proved: Rational, bound: Rational
 ) -> ExactCertificate:
     """With no ``bound``, the dual sums to the negative constant -``proved``."""
-    factor, target = (
-        1 / proved if bound is None else formulation.reduction.scale,
-        Polynomial.constant(-1),
-    )
-    if bound is not None:
-        target = formulation.program.objective.shifted(-bound)
+    if bound is None:
+        factor, target = 1 / proved, Polynomial.constant(-1)
+    else:
+        factor, target = formulation.reduction.scale, formulation.program.objective.shifted(-bound)
     identity, rest = in_users_variables(
         formulation, scaled_identity(formulation, dual), factor, target
     )

@@ -45,9 +45,8 @@ def _first_order_allowance(
     for monomial, coefficient in polynomial.terms.items():
         values = [point[i] for i in monomial]
         for k, i in enumerate(monomial):
-            slopes[i] = slopes.get(i, 0) + math.prod(
-                values[:k] + values[k + 1 :], start=float(coefficient)
-            )
+            others = values[:k] + values[k + 1 :]
+            slopes[i] = slopes.get(i, 0) + math.prod(others, start=float(coefficient))
     total = sum(abs(slope) * TOLERANCE * min(1.0, widths[i]) for i, slope in slopes.items())
     return total if math.isfinite(total) else 0
 

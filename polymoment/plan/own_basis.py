@@ -36,14 +36,11 @@ def plan_on_basis(program: Program, basis: Basis, signs: frozenset[int], recipe:
 
     clique = Clique(tuple(range(program.size)), max(1, *map(len, basis)))
     planner = Planner(program, signs, recipe)
-    scalars, products = (
-        planner.scalar_blocks(),
-        [Block(SCALAR, f) for f in planner.factor_sets(clique)],
-    )
+    products = [Block(SCALAR, factors) for factors in planner.factor_sets(clique)]
     products = [b for b in products if own.fits(b.support(program))]
     blocks = [
         Block(basis),
-        *map(localizing, scalars),
+        *map(localizing, planner.scalar_blocks()),
         *(map(localizing, products) if recipe.products.localizing else products),
     ]
     shifts = graded(own.moments if recipe.products.equalities else {()})

@@ -49,11 +49,8 @@ def feasible_set(
     else:
         _shade_plane(ax, problem, grid)
         if len(levels := np.unique(np.quantile(objective, np.linspace(0.03, 0.97, 9)))) > 1:
-            ax.clabel(
-                ax.contour(*grid, objective, levels, colors="0.5", linewidths=0.7),
-                fmt="%.3g",
-                fontsize=8,
-            )
+            contours = ax.contour(*grid, objective, levels, colors="0.5", linewidths=0.7)
+            ax.clabel(contours, fmt="%.3g", fontsize=8)
     if points:
         ax.plot(*zip(*points, strict=True), "*", color="crimson", markersize=14, label="minimizers")
     ax.legend()
@@ -91,15 +88,9 @@ def _beyond_support(formulation: Formulation, grid: Sequence[Floats]) -> Floats:
     outside = np.full(grid[0].shape, -1.0)
     for angle in np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False) if scaled else ():
         direction = np.array([np.cos(angle), np.sin(angle)])[: len(scaled)]
-        found = find_bound(
-            replace(conic, cost=direction @ np.array(firsts)),
-            reduction.reach,
-            "auto",
-            Limits(accuracy=1e-4),
-        )
-        outside = np.maximum(
-            outside, min(found.value, 1e9) - np.tensordot(direction, np.array(scaled), 1)
-        )
+        along = replace(conic, cost=direction @ np.array(firsts))
+        least = min(find_bound(along, reduction.reach, "auto", Limits(accuracy=1e-4)).value, 1e9)
+        outside = np.maximum(outside, least - np.tensordot(direction, np.array(scaled), 1))
     return outside
 
 

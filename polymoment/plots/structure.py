@@ -23,35 +23,21 @@ def sparsity(relaxation: Relaxation, ax: Any = None) -> Any:
     formulation = relaxation._formulation
     program, cliques = formulation.reduction.program, formulation.plan.cliques
     _check_size(program.size, _MOST_NODES, "variables")
+    monomials = (m for polynomial in program.polynomials() for m in polynomial.terms)
+    terms = sorted({pair for m in monomials for pair in combinations(sorted(set(m)), 2)})
     ax, graph = axes_or_new(ax), nx.empty_graph(program.size)
-    terms = {
-        pair
-        for p in program.polynomials()
-        for m in p.terms
-        for pair in combinations(sorted(set(m)), 2)
-    }
-    graph.add_edges_from(
-        [*sorted(terms), *(pair for c in cliques for pair in combinations(c.variables, 2))]
-    )
-    places = (
-        nx.kamada_kawai_layout(graph)
-        if graph and nx.is_connected(graph)
-        else nx.circular_layout(graph)
-    )
+    graph.add_edges_from(terms)
+    graph.add_edges_from(pair for c in cliques for pair in combinations(c.variables, 2))
+    is_connected = graph and nx.is_connected(graph)
+    places = nx.kamada_kawai_layout(graph) if is_connected else nx.circular_layout(graph)
     ring = 0.12 * np.exp(2j * np.pi * np.arange(24) / 24).view(float).reshape(-1, 2)
     for k, clique in enumerate(c for c in cliques if c.variables):
         cloud = np.concatenate([places[i] + ring for i in clique.variables])
         ax.fill(*cloud[ConvexHull(cloud).vertices].T, color=f"C{k}", alpha=0.2)
     is_small = program.size <= _MOST_LABELS
-    nx.draw_networkx_edges(graph, places, sorted(terms), ax=ax)
-    nx.draw_networkx_nodes(
-        graph,
-        places,
-        node_size=420 if is_small else 12,
-        node_color="white",
-        edgecolors="black",
-        ax=ax,
-    )
+    style = {"node_size": 420 if is_small else 12, "node_color": "white", "edgecolors": "black"}
+    nx.draw_networkx_edges(graph, places, terms, ax=ax)
+    nx.draw_networkx_nodes(graph, places, ax=ax, **style)
     names = Notation(formulation).monomials(tuple((j,) for j in graph)) if is_small else ()
     for j, name in enumerate(names):
         ax.text(*places[j], str(name), ha="center", va="center", fontsize=8, parse_math=False)

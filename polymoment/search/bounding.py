@@ -56,11 +56,8 @@ def best_of_solvers(
     conic: Conic, reach: Floats, solver: str, limits: Limits, memory_limit: float
 ) -> Bound:
     attempts: list[Bound] = []
-    options, patience = (
-        registry.candidates(conic, solver, memory_limit, limits.interruptible),
-        math.inf,
-    )
-    work = 0.0
+    options = registry.candidates(conic, solver, memory_limit, limits.interruptible)
+    patience, work = math.inf, 0.0
     for k, (name, cost) in enumerate(options):
         if attempts and cost.seconds > min(patience, limits.deadline.remaining):
             break
@@ -103,10 +100,8 @@ def judge(conic: Conic, reach: Floats, solver: str, solution: Solution) -> Bound
     proved = dual_value(conic, conic.cost, solution.dual, reach)
     primal = math.inf if moments is None else float(np.nansum(conic.cost * moments))
     accuracy = abs(primal - proved.bound) / max(1, abs(proved.value))
-    if (
-        not is_safe
-        and not max(accuracy, proved.loss / max(1, abs(proved.value))) <= _SMALL_RESIDUAL
-    ):
+    is_accurate = max(accuracy, proved.loss / max(1, abs(proved.value))) <= _SMALL_RESIDUAL
+    if not (is_safe or is_accurate):
         return nothing
     return replace(nothing, value=proved.bound, dual=proved.dual, accuracy=accuracy)
 

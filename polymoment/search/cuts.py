@@ -97,9 +97,8 @@ class Separator:
         column = {monomial: j for j, monomial in enumerate(basis)}
         coefficients = np.zeros((len(rows), len(basis)))
         for line, k in zip(coefficients, rows, strict=True):
-            for monomial, coefficient in self._reduction.program.constraints[
-                k
-            ].polynomial.terms.items():
+            polynomial = self._reduction.program.constraints[k].polynomial
+            for monomial, coefficient in polynomial.terms.items():
                 line[column[monomial]] = float(coefficient)
         coefficients /= np.linalg.norm(coefficients[:, 1:], axis=1, keepdims=True)
         values = np.triu(coefficients @ np.nan_to_num(moments.matrix(basis)) @ coefficients.T, 1)

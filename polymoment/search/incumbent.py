@@ -15,6 +15,8 @@ from polymoment.search.minimizers import best_points, find_minimizers
 from polymoment.search.relaxer import Relaxed
 from polymoment.toolkit import Deadline
 
+_MOST_DIVED = 500
+
 
 class Incumbent:
     def __init__(
@@ -25,12 +27,8 @@ class Incumbent:
         propagator: Propagator,
         deadline: Deadline,
     ) -> None:
-        self._program, self._root, self._propagator, self._deadline = (
-            program,
-            root,
-            propagator,
-            deadline,
-        )
+        self._program, self._root = program, root
+        self._propagator, self._deadline = propagator, deadline
         self._local = LocalSolver(program, box)
         self._random = np.random.default_rng(0)
         self.points: list[Point] = []
@@ -61,10 +59,9 @@ class Incumbent:
             found = relaxed.found.accuracy, relaxed.reduction, self._local
             self._offer(find_minimizers(moments, *found, math.inf, self._deadline))
         self._refine(frame.restore(moments.mean), box)
-        for sample in (
-            moments.samples(4, self._random) if thoroughly and 30 < moments.size <= 200 else ()
-        ):
-            self._refine(frame.restore(sample), box)
+        if thoroughly and 30 < moments.size <= 200:
+            for sample in moments.samples(4, self._random):
+                self._refine(frame.restore(sample), box)
 
     def _refine(self, start: Floats, box: Box) -> None:
         if not self._deadline.expired:
@@ -77,23 +74,19 @@ class Incumbent:
     def _dive(self, start: Floats, box: Box) -> Floats:
         """Round the integers one by one, surest first, and propagate each choice."""
         point, integer = start.copy(), sorted(self._program.integer)
-        for i in (
-            sorted(integer, key=lambda i: -abs(float(start[i]) % 1 - 0.5))
-            if len(integer) <= 500
-            else ()
-        ):
-            low, high = box[i]
-            nearest = min(max(float(round(start[i])), low), high)
-            for value in (
-                (nearest, nearest + math.copysign(1, start[i] - nearest)) if low < high else ()
-            ):
-                is_inside = low <= value <= high
-                if is_inside and (
-                    narrowed := self._propagator.narrow(
-                        with_span(box, i, (value, value)), changed=[i]
-                    )
-                ):
-                    box, nearest = narrowed, value
-                    break
-            point[i] = nearest
+        if len(integer) > _MOST_DIVED:
+            return point
+        for i in sorted(integer, key=lambda i: -abs(float(start[i]) % 1 - 0.5)):
+            point[i], box = self._fix(i, start[i], box)
         return point
+
+    def _fix(self, i: int, wanted: float, box: Box) -> tuple[float, Box]:
+        """The nearer of two whole values that propagation allows, and the box that is left."""
+        low, high = box[i]
+        nearest = min(max(float(round(wanted)), low), high)
+        for value in (nearest, nearest + math.copysign(1, wanted - nearest)):
+            if low <= value <= high and low < high:
+                fixed = with_span(box, i, (value, value))
+                if narrowed := self._propagator.narrow(fixed, changed=[i]):
+                    return value, narrowed
+        return nearest, box

@@ -35,15 +35,14 @@ class Ladder:
         self.cliques = self._smallest = next(self._rungs)
         self._waiting = self._next_rung(self.cliques)
         self._guided: list[Clique] | None = None
-        # Start as high as costs next to nothing more.
-        while self._waiting and self.cost(self._waiting) <= max(
-            _CHEAP, 1.2 * self.cost(self.cliques)
-        ):
-            if max(c.order for c in self._waiting) > max(
-                (c.order for c in self.cliques), default=1
-            ):
-                break
+        while self._waiting and self._is_free(self._waiting):
             self.cliques, self._waiting = self._waiting, self._next_rung(self._waiting)
+
+    def _is_free(self, wider: Sequence[Clique]) -> bool:
+        """Whether these cost next to nothing more than the present cliques, at no higher order."""
+        order = max((clique.order for clique in self.cliques), default=1)
+        is_cheap = self.cost(wider) <= max(_CHEAP, 1.2 * self.cost(self.cliques))
+        return is_cheap and all(clique.order <= order for clique in wider)
 
     def _original(self, cliques: Sequence[Clique]) -> list[Clique]:
         return [Clique(tuple(self._kept[j] for j in c.variables), c.order) for c in cliques]

@@ -26,11 +26,8 @@ def solve_locally(
     """
     check_problem(problem)
     check_nonnegative(time_limit=time_limit or 0)
-    given, program, deadline = (
-        problem._starting_values(start),
-        problem._program,
-        Deadline(time_limit),
-    )
+    given, program = problem._starting_values(start), problem._program
+    deadline = Deadline(time_limit)
     with deadline.catching_interrupt():
         if (box := Propagator(program).narrow(given_box(program))) is None:
             fields = in_users_terms(problem, math.inf, [], Tolerance(0, 0))

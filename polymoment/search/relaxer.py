@@ -103,10 +103,8 @@ class Relaxer:
         for _ in range(_MOST_ROUNDS):
             if best.bound >= target or best.moments is None or self._deadline.expired:
                 break
-            if not (
-                new := separator.violated(best.moments, max(len(best.conic.cost) // 2, 300))
-                - best.cuts
-            ):
+            most = max(len(best.conic.cost) // 2, 300)
+            if not (new := separator.violated(best.moments, most) - best.cuts):
                 break
             previous, last = best, self._solve(reduction, base, standing | best.cuts | new, limits)
             best = replace(
@@ -134,17 +132,8 @@ class Relaxer:
             tight = (block for block, s in zip(stored_order(plan), slack, strict=False) if s < 1e-2)
             cuts = frozenset(rows[block] for block in tight if block in rows)
         work = found.work + 3e-3 + 4e-6 * conic.matrix.nnz + 2e-4 * reduction.program.size
-        return Relaxed(
-            reduction,
-            plan,
-            conic,
-            found,
-            limits,
-            reduction.restore_bound(value),
-            moments,
-            cuts,
-            work,
-        )
+        bound = reduction.restore_bound(value)
+        return Relaxed(reduction, plan, conic, found, limits, bound, moments, cuts, work)
 
 
 def _exact(end: float) -> Rational:
@@ -158,21 +147,21 @@ def _is_needless(inequality: Polynomial, reduction: Reduction) -> bool:
     return is_bound or bool(2 * inequality.offset >= sum(map(abs, inequality.terms.values())))
 
 
+def _is_factor(k: int, program: Program) -> bool:
+    """Whether a row that was an inequality in a larger box still is one."""
+    rows = program.constraints
+    return k < len(rows) and rows[k].polynomial.degree > 0 and not rows[k].is_equality
+
+
 def _with_cuts(reduction: Reduction, cuts: frozenset[Cut]) -> tuple[Reduction, dict[Block, Cut]]:
     constraints = list(reduction.program.constraints)
     rows: dict[Block, Cut] = {}
     for cut in sorted(cuts, key=lambda cut: (isinstance(cut, Product), cut)):
         if isinstance(cut, Product):
-            if all(
-                k < len(reduction.program.constraints)
-                and constraints[k].polynomial.degree
-                and not constraints[k].is_equality
-                for k in cut
-            ):
+            if all(_is_factor(k, reduction.program) for k in cut):
                 rows[Block(SCALAR, tuple(cut))] = cut
         elif polynomial := cut.polynomial(reduction):
             rows[Block(SCALAR, (len(constraints),))] = cut
             constraints.append(Constraint(polynomial))
-    return replace(
-        reduction, program=replace(reduction.program, constraints=tuple(constraints))
-    ), rows
+    program = replace(reduction.program, constraints=tuple(constraints))
+    return replace(reduction, program=program), rows

@@ -106,12 +106,8 @@ def _with_objective_variable(
         if found := checker.check(np.insert(point.x, defined.index, value)):
             multipliers, count = point.multipliers, len(program.constraints) - 1
             if multipliers is not None and not abs(multipliers[count:]).max(initial=0) > 1e-7:
-                found = replace(
-                    found,
-                    multipliers=np.insert(
-                        multipliers[:count], defined.row, float(defined.multiplier)
-                    ),
-                )
+                whole = np.insert(multipliers[:count], defined.row, float(defined.multiplier))
+                found = replace(found, multipliers=whole)
             restored.append(found)
     return restored
 

@@ -62,12 +62,10 @@ def by_optimization(
     seen, failures = [relaxed.found.moments], 0
     for j, sign in ((j, sign) for j in variables for sign in (1, -1)):
         cost = sign * (is_first & (conic.monomials[:, -1] == j + 1)).astype(float)
-        if limits.deadline.expired or any(
-            y is not None and cost @ np.nan_to_num(y) < -0.95 for y in seen
-        ):
-            continue  # some solution is at that bound already
-        if failures >= _PATIENCE:
+        if limits.deadline.expired or failures >= _PATIENCE:
             break
+        if any(y is not None and cost @ np.nan_to_num(y) < -0.95 for y in seen):
+            continue  # some solution is at that bound already
         found = find_bound(replace(conic, cost=cost), reduction.reach, solver, limits)
         seen.append(found.moments)
         failures += 1 if found.value < -0.9 else -2

@@ -69,10 +69,7 @@ class Scaling:
         self.ratios = z[: cones.scalars] / s[: cones.scalars]
         self._forward, self._inverse, self._eigenvalues = [], [], []
         for batch in cones.batches:
-            of_s, of_z = (
-                np.linalg.cholesky(batch.matrices(s)),
-                np.linalg.cholesky(batch.matrices(z)),
-            )
+            of_s, of_z = (np.linalg.cholesky(batch.matrices(vector)) for vector in (s, z))
             left, eigenvalues, right = np.linalg.svd(of_z.mT @ of_s)
             roots = np.sqrt(eigenvalues)[:, None, :]
             self._forward.append(of_s @ right.mT / roots)

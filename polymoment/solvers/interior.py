@@ -158,9 +158,8 @@ class Newton:
         return Iterate(y, s, z + dtau * z_tau, (for_kappa - point.kappa * dtau) / tau)
 
     def scaled(self, direction: Iterate) -> tuple[Floats, Floats]:
-        return self.scaling.scale_primal(direction.s), self.scaling.scale_dual(
-            direction.z[self._count :]
-        )
+        in_cones = direction.z[self._count :]
+        return self.scaling.scale_primal(direction.s), self.scaling.scale_dual(in_cones)
 
     def longest_step(self, direction: Iterate, s: Floats, z: Floats, most: float = 1) -> float:
         rates = -direction.y[0] / self._point.y[0], -direction.kappa / self._point.kappa

@@ -6,6 +6,7 @@ from polymoment.toolkit.files import decode, read_text, spreadsheet_text, write_
 from polymoment.toolkit.lazy import lazy_names
 from polymoment.toolkit.parallel import LocalProcesses, run_tasks
 from polymoment.toolkit.terminal import (
+    add_stopping_options,
     aligned,
     finite_or_none,
     nonnegative,
@@ -18,6 +19,7 @@ from polymoment.toolkit.terminal import (
 __all__ = [
     "Deadline",
     "LocalProcesses",
+    "add_stopping_options",
     "aligned",
     "axes_or_new",
     "decode",

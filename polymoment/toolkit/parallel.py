@@ -28,7 +28,14 @@ Answer = TypeVar("Answer")
 _ATTEMPTS = 3
 _GRACE = 2.0
 """Seconds past the time limit that tasks get to hand in what they have."""
-_THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON")
+_THREAD_VARIABLES = (
+    "OMP_NUM",
+    "OPENBLAS_NUM",
+    "MKL_NUM",
+    "NUMBA_NUM",
+    "RAYON_NUM",
+    "VECLIB_MAXIMUM",
+)
 
 
 def run_tasks(
@@ -45,11 +52,9 @@ def run_tasks(
     if executor is None:
         yield from ((k, function(task)) for k, task in enumerate(tasks) if not deadline.expired)
         return
-    pending = (
-        {}
-        if deadline.expired
-        else {executor.submit(function, t): (k, 1) for k, t in enumerate(tasks)}
-    )
+    if deadline.expired:
+        return
+    pending = {executor.submit(function, task): (k, 1) for k, task in enumerate(tasks)}
     try:
         while pending and not deadline.interrupted and deadline.elapsed < deadline.seconds + _GRACE:
             for future in wait(pending, timeout=0.1, return_when=FIRST_COMPLETED).done:
@@ -119,9 +124,7 @@ class LocalProcesses(Executor):
 def _pool() -> Any:
     import loky
 
-    threads = {f"{name}_NUM_THREADS": "1" for name in _THREAD_VARIABLES} | {
-        "VECLIB_MAXIMUM_THREADS": "1"
-    }
+    threads = {f"{name}_THREADS": "1" for name in _THREAD_VARIABLES}
     # A terminal sends Ctrl-C to the workers too, but winding down is the parent's job.
     return loky.ProcessPoolExecutor(
         1, env=threads, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)

@@ -9,6 +9,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING
 
 from polymoment.errors import InputError
@@ -40,6 +41,13 @@ def run_command(parser: argparse.ArgumentParser, argv: list[str] | None) -> int:
         print(f"{parser.prog}: internal error, please report it: {error!r}", file=sys.stderr)
         return 1
     return int(status)
+
+
+def add_stopping_options(parser: argparse.ArgumentParser, seconds: float) -> None:
+    """``--gap`` and ``--time-limit``."""
+    add = partial(parser.add_argument, type=nonnegative)
+    add("--gap", default=1e-4, metavar="G", help="the relative gap to reach (default 1e-4)")
+    add("--time-limit", default=seconds, metavar="S", help=f"in seconds (default {seconds:g})")
 
 
 def nonnegative(text: str) -> float:

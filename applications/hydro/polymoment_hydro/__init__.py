@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from polymoment_hydro.dispatch import Dispatch as Dispatch
     from polymoment_hydro.errors import CaseError as CaseError
     from polymoment_hydro.history import read_history as read_history
-    from polymoment_hydro.newave import ImportedCase as ImportedCase
     from polymoment_hydro.newave import import_newave as import_newave
     from polymoment_hydro.result_file import load_result as load_result
     from polymoment_hydro.result_folder import check_folder as check_folder
@@ -35,7 +34,7 @@ __all__, __getattr__, __dir__ = lazy_names(
         "dispatch": "Dispatch",
         "errors": "CaseError",
         "history": "read_history",
-        "newave": "ImportedCase import_newave",
+        "newave": "import_newave",
         "result_file": "load_result",
         "result_folder": "check_folder save_results",
         "solving": "solve",

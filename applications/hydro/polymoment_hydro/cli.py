@@ -5,7 +5,7 @@ import json
 import sys
 from contextlib import nullcontext
 
-from polymoment.toolkit import nonnegative, progress_line, run_command
+from polymoment.toolkit import add_stopping_options, progress_line, run_command
 from polymoment_hydro import data_commands
 from polymoment_hydro.cluster import dask_executor
 
@@ -17,50 +17,32 @@ def main(argv: list[str] | None = None) -> int:
         prog="polymoment-hydro", description="Hydrothermal dispatch with a bound on the best cost."
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-
-    solve = commands.add_parser("solve", help="find a dispatch, its cost and a safe bound")
-    solve.add_argument("case", metavar="CASE", help=_CASE_HELP)
-    solve.add_argument(
-        "--gap",
-        type=nonnegative,
-        default=1e-4,
-        metavar="G",
-        help="the relative gap to reach (default 1e-4)",
-    )
-    solve.add_argument(
-        "--time-limit", type=nonnegative, default=300, metavar="S", help="in seconds (default 300)"
-    )
-    solve.add_argument("--json", action="store_true", help="print the whole result as JSON")
-    solve.add_argument("--out", metavar="FOLDER", help="write result.json, tables and a report")
-    solve.add_argument(
-        "--split",
-        action=argparse.BooleanOptionalAction,
-        help="solve the scenarios apart (default: if the case is large)",
-    )
-    where = solve.add_mutually_exclusive_group()
-    where.add_argument(
-        "--workers",
-        type=int,
-        metavar="N",
-        help="local processes for the scenarios (default: one a core)",
-    )
-    where.add_argument(
-        "--scheduler", metavar="ADDRESS", help="solve the scenarios on a Dask cluster"
-    )
-    solve.set_defaults(run=_solve)
-
+    _describe_solve(commands.add_parser("solve", help="find a dispatch, its cost and a safe bound"))
     data_commands.add_commands(commands)
-
-    paper = commands.add_parser("paper", help="rerun the study of Cicconet and Almeida")
-    paper.add_argument("cases", nargs="*", metavar="CASE", help="by default furnas, hs2 and hs4")
-    paper.add_argument(
-        "--out",
-        default="paper-study",
-        metavar="FOLDER",
-        help="for the tables and figures (default paper-study)",
-    )
-    paper.set_defaults(run=_paper)
+    _describe_paper(commands.add_parser("paper", help="rerun the study of Cicconet and Almeida"))
     return run_command(parser, argv)
+
+
+def _describe_solve(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("case", metavar="CASE", help=_CASE_HELP)
+    add_stopping_options(parser, seconds=300)
+    add("--json", action="store_true", help="print the whole result as JSON")
+    add("--out", metavar="FOLDER", help="write result.json, tables and a report")
+    split = "solve the scenarios apart (default: if the case is large)"
+    add("--split", action=argparse.BooleanOptionalAction, help=split)
+    either = parser.add_mutually_exclusive_group().add_argument
+    either("--workers", type=int, metavar="N", help="local processes (default: one a core)")
+    either("--scheduler", metavar="ADDRESS", help="solve the scenarios on a Dask cluster")
+    parser.set_defaults(run=_solve)
+
+
+def _describe_paper(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("cases", nargs="*", metavar="CASE", help="by default furnas, hs2 and hs4")
+    out = "for the tables and figures (default paper-study)"
+    add("--out", default="paper-study", metavar="FOLDER", help=out)
+    parser.set_defaults(run=_paper)
 
 
 def _solve(arguments: argparse.Namespace) -> None:

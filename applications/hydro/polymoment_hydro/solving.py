@@ -49,11 +49,8 @@ def solve(
     for name, value in (("gap", gap), ("time_limit", time_limit)):
         if not isinstance(value, Real) or not value >= 0:
             raise CaseError(f"{name} must be a number, zero or more, and not {value!r}")
-    if not (
-        workers is None
-        or isinstance(workers, Executor)
-        or (isinstance(workers, Integral) and workers > 0)
-    ):
+    is_count = isinstance(workers, Integral) and workers > 0
+    if not (is_count or isinstance(workers, Executor | None)):
         raise CaseError(
             f"workers must be an Executor or a whole number, 1 or more, and not {workers!r}"
         )
@@ -127,12 +124,10 @@ def _solve_split(
 
 
 def _split_message(status: pm.Status, deadline: Deadline) -> str:
-    if status in ("optimal", "infeasible"):
-        return (
-            "The best dispatch is within the gap asked for."
-            if status == "optimal"
-            else "No dispatch is feasible."
-        )
+    if status == "optimal":
+        return "The best dispatch is within the gap asked for."
+    if status == "infeasible":
+        return "No dispatch is feasible."
     state = "the gap still open" if status == "feasible" else "no dispatch found"
     if deadline.interrupted:
         return f"Interrupted with {state}; run it again for longer."

@@ -124,34 +124,22 @@ def _stage(case: Case, unit: float, scenario: int, previous: PaperStage | None) 
         from_above = sum(sum(water[name][:2]) for name in just_upstream(case.cascade, plant.name))
         change = hm3 * (case.inflows[scenario][plant.name][t] + from_above - q - u)
         start = _start_volume(plant, previous)
-        spill_max = _most_spill(case, plant, scenario, t)
+        spill_max, floor = _most_spill(case, plant, scenario, t), volume_floor(case, plant, t)
+        power = hydro_power(plant, q, q + u, mean)
         plants[plant.name] = PlantStage(
             Range(f"turbined flow of {at}", q, plant.turbined_min, plant.turbined_max),
             Range(f"spill of {at}", u, 0, spill_max),
             Range(f"mean volume of {at}", mean, plant.volume_min, plant.volume_max),
-            Range(
-                f"volume of {at}", mean + change / 2, volume_floor(case, plant, t), plant.volume_max
-            ),  # g3, g5
-            Range(
-                f"power of {at}",
-                hydro_power(plant, q, q + u, mean),
-                plant.power_min,
-                plant.power_max,
-            ),  # g4
+            Range(f"volume of {at}", mean + change / 2, floor, plant.volume_max),  # g3, g5
+            Range(f"power of {at}", power, plant.power_min, plant.power_max),  # g4
         )
         others.append(Range(f"water balance of {at}", mean - change / 2 - start, 0, 0))  # g2
         if plant.outflow_min:
-            others.append(
-                Range(f"outflow of {at}", q + u, plant.outflow_min, plant.turbined_max + spill_max)
-            )
+            most = plant.turbined_max + spill_max
+            others.append(Range(f"outflow of {at}", q + u, plant.outflow_min, most))
     supply = [
-        Range(
-            f"power of {thermal.name} in {where}",
-            symbol("pt", j),
-            thermal.power_min,
-            thermal.power_max,
-        )
-        for j, thermal in enumerate(case.thermals)
+        Range(f"power of {gen.name} in {where}", symbol("pt", j), gen.power_min, gen.power_max)
+        for j, gen in enumerate(case.thermals)
     ]
     if case.horizon.deficit_cost is not None:
         supply.append(Range(f"deficit in {where}", symbol("deficit", 0), 0, demand))

@@ -24,15 +24,7 @@ _SOURCE_COLOURS = {"hydro": "#7db4e0", "thermal": "#f0b95b", "deficit": "#c0392b
 
 
 def generation(case: Case, dispatch: Dispatch, ax: Axes | None = None) -> Axes:
-    """Plot mean generation by source against demand, with the range of hydro generation.
-
-    Parameters
-    ----------
-    case, dispatch
-        A case and its solution.
-    ax
-        Where to draw; by default, on a new pyplot figure.
-    """
+    """Plot mean generation by source against demand, with the range of hydro generation."""
     _require_scenarios(case, dispatch)
     ax, sources = axes_or_new(ax), _sources(case, dispatch)
     periods, top = np.arange(1, case.periods + 1), np.zeros(case.periods)
@@ -53,17 +45,7 @@ def generation(case: Case, dispatch: Dispatch, ax: Axes | None = None) -> Axes:
 
 
 def storage(case: Case, dispatch: Dispatch, plant: str, ax: Axes | None = None) -> Axes:
-    """Plot a plant's volume, from its initial value on, between its limits.
-
-    Parameters
-    ----------
-    case, dispatch
-        A case and its solution.
-    plant
-        The plant's name.
-    ax
-        Where to draw; by default, on a new pyplot figure.
-    """
+    """Plot a plant's volume, from its initial value on, between its limits."""
     found = _plant(case, dispatch, plant)
     ax = axes_or_new(ax)
     rows = np.array([(found.volume_initial, *s.plants[plant].volume) for s in dispatch.scenarios])
@@ -77,17 +59,7 @@ def storage(case: Case, dispatch: Dispatch, plant: str, ax: Axes | None = None) 
 
 
 def turbined(case: Case, dispatch: Dispatch, plant: str, ax: Axes | None = None) -> Axes:
-    """Plot a plant's turbined flow, under its limit.
-
-    Parameters
-    ----------
-    case, dispatch
-        A case and its solution.
-    plant
-        The plant's name.
-    ax
-        Where to draw; by default, on a new pyplot figure.
-    """
+    """Plot a plant's turbined flow, under its limit."""
     found = _plant(case, dispatch, plant)
     ax = axes_or_new(ax)
     rows = np.array([s.plants[plant].turbined for s in dispatch.scenarios])
@@ -99,17 +71,7 @@ def turbined(case: Case, dispatch: Dispatch, plant: str, ax: Axes | None = None)
 
 
 def spilled(case: Case, dispatch: Dispatch, plant: str, ax: Axes | None = None) -> Axes:
-    """Plot a plant's spilled flow.
-
-    Parameters
-    ----------
-    case, dispatch
-        A case and its solution.
-    plant
-        The plant's name.
-    ax
-        Where to draw; by default, on a new pyplot figure.
-    """
+    """Plot a plant's spilled flow."""
     found = _plant(case, dispatch, plant)
     ax = axes_or_new(ax)
     rows = np.array([s.plants[plant].spilled for s in dispatch.scenarios])
@@ -121,15 +83,7 @@ def spilled(case: Case, dispatch: Dispatch, plant: str, ax: Axes | None = None) 
 
 
 def marginal_cost(case: Case, dispatch: Dispatch, ax: Axes | None = None) -> Axes:
-    """Plot the cost of one more MWh of demand. A price that is None leaves a gap.
-
-    Parameters
-    ----------
-    case, dispatch
-        A case and its solution.
-    ax
-        Where to draw; by default, on a new pyplot figure.
-    """
+    """Plot the cost of one more MWh of demand. A price that is None leaves a gap."""
     _require_scenarios(case, dispatch)
     ax = axes_or_new(ax)
     frame(ax, case.periods, "Marginal cost", "marginal cost (per MWh)")
@@ -137,17 +91,7 @@ def marginal_cost(case: Case, dispatch: Dispatch, ax: Axes | None = None) -> Axe
 
 
 def water_value(case: Case, dispatch: Dispatch, plant: str, ax: Axes | None = None) -> Axes:
-    """Plot what one more hm³ at a plant saves. A price that is None leaves a gap.
-
-    Parameters
-    ----------
-    case, dispatch
-        A case and its solution.
-    plant
-        The plant's name.
-    ax
-        Where to draw; by default, on a new pyplot figure.
-    """
+    """Plot what one more hm³ at a plant saves. A price that is None leaves a gap."""
     _plant(case, dispatch, plant)
     ax = axes_or_new(ax)
     frame(ax, case.periods, plant, "water value (per hm³)")

@@ -52,10 +52,8 @@ class Lagrangian:
             return math.inf
         plants = self._priced.case.plants
         ends = np.array([[p.volume_min for p in plants], [p.volume_max for p in plants]])
-        floors = _least_cost(self._priced.case) + (self.prices[:, None] * ends).min(axis=1).sum(
-            axis=1
-        )
-        bounds = np.maximum(self.bounds, floors)
+        least_payments = (self.prices[:, None] * ends).min(axis=1).sum(axis=1)
+        bounds = np.maximum(self.bounds, _least_cost(self._priced.case) + least_payments)
         # In floating point the prices sum to zero only nearly.
         rounding = 1e-12 * self._weights @ (abs(bounds) + abs(self.prices) @ ends[1])
         return float(self._weights @ bounds - abs(self._weights @ self.prices) @ ends[1] - rounding)
@@ -86,7 +84,8 @@ class Lagrangian:
         """The fewest scenarios that hold a share of the distance from the bound to the ceiling."""
         gaps = np.nan_to_num(self._weights * (self.values - self.bounds), posinf=1e100)
         ranked = np.argsort(-gaps, kind="stable")
-        return ranked[: np.searchsorted(np.cumsum(gaps[ranked]), share * gaps.sum()) + 1].tolist()  # type: ignore[no-any-return]
+        last = np.searchsorted(np.cumsum(gaps[ranked]), share * gaps.sum())
+        return [int(k) for k in ranked[: last + 1]]
 
     def stepped(self, cost: float, length: float) -> "Lagrangian | None":
         """Polyak's subgradient step: a scenario that keeps more water than the others pays more."""

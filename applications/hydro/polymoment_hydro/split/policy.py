@@ -137,9 +137,8 @@ def _solve_sample(
     start: dict[Any, float] = {}
     if best:
         volumes = end_volumes(model.paths[0][0]).values()
-        for v, slope, old, far in zip(
-            volumes, sample.correction(best), best.volumes, reach, strict=True
-        ):
+        slopes = sample.correction(best)
+        for v, slope, old, far in zip(volumes, slopes, best.volumes, reach, strict=True):
             cost += slope * v
             bounds[v] = max(bounds[v][0], old - far), min(bounds[v][1], old + far)
         for k, stages in zip(sample.members, model.paths, strict=True):

@@ -52,21 +52,22 @@ class SplitSearch:
     def _allowed(self, cost: float) -> float:
         return self._gap * max(abs(cost), 0.01) if cost < math.inf else 0
 
+    def _worthwhile(self, cost: float) -> float:
+        """The least saving for which the first period is chosen again."""
+        return self._allowed(cost) / 20
+
+    @property
+    def _is_over(self) -> bool:
+        return self.is_closed or self._deadline.expired
+
     def run(self) -> None:
         priced, recourse = subproblems(self._case)
-        for policy in policies(
-            self._case, recourse, self._runner, lambda cost: self._allowed(cost) / 20
-        ):
+        for policy in policies(self._case, recourse, self._runner, self._worthwhile):
             self.policy = policy
         current, nodes = Lagrangian.from_policy(priced, self.policy), 2
         self._bound_all(current)
         has_tried_prices = False
-        while (
-            self.policy
-            and not self.is_closed
-            and not self._deadline.expired
-            and nodes < _MOST_NODES
-        ):
+        while self.policy and nodes < _MOST_NODES and not self._is_over:
             allowed, in_prices = self._allowed(self.cost), self.cost - current.ceiling
             if in_prices > allowed / 2 and not has_tried_prices:
                 has_tried_prices = True
