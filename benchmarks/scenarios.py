@@ -12,6 +12,7 @@ import argparse
 import multiprocessing
 import time
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import psutil
@@ -21,7 +22,10 @@ from harness import heading, machine, row
 
 
 def _solve(case: hydro.Case, options: dict[str, float], sender) -> None:
-    sender.send(replace(hydro.solve(case, split=True, **options), scenarios=()))
+    states = []
+    dispatch = hydro.solve(case, split=True, progress=states.append, **options)
+    apart = sum(b.seconds - a.seconds for a, b in pairwise(states) if a.tasks[0] < a.tasks[1])
+    sender.send((replace(dispatch, scenarios=()), apart))
 
 
 def measure(case: hydro.Case, **options: float) -> tuple[float, float]:
@@ -34,9 +38,9 @@ def measure(case: hydro.Case, **options: float) -> tuple[float, float]:
         peak = max(peak, _megabytes(psutil.Process(process.pid)))
         time.sleep(0.25)
     sender.close()
-    dispatch = receiver.recv()
+    dispatch, apart = receiver.recv()
     process.join()
-    figures = f"{100 * dispatch.gap:.4f}%", f"{dispatch.seconds:.0f}", f"{peak:.0f}"
+    figures = f"{100 * dispatch.gap:.4f}%", f"{dispatch.seconds:.0f}", f"{apart:.0f}", f"{peak:.0f}"
     sizes = len(case.plants), len(case.scenarios), options["workers"]
     row([*sizes, dispatch.status, f"{dispatch.cost:,.0f}", *figures])
     return dispatch.seconds, peak
@@ -63,7 +67,9 @@ if __name__ == "__main__":
     case = hydro.load_case(arguments.case)
     options = {"gap": arguments.gap, "time_limit": arguments.limit}
     print(machine())
-    heading("plants", "scenarios", "workers", "status", "cost", "gap", "s", "MB")
+    heading(
+        "plants", "scenarios", "workers", "status", "cost", "gap", "s", "s on the workers", "MB"
+    )
     if arguments.mode == "years":
         names = [plant.name for plant in case.plants]
         scenarios = hydro.read_history(

@@ -124,8 +124,9 @@ class LocalProcesses(Executor):
 def _pool() -> Any:
     import loky
 
-    threads = {f"{name}_THREADS": "1" for name in _THREAD_VARIABLES}
+    env = {f"{name}_THREADS": "1" for name in _THREAD_VARIABLES}
+    env["LOKY_MAX_MEMORY_LEAK_SIZE"] = "1e15"  # or it takes a large SDP for a leak, and warns
     # A terminal sends Ctrl-C to the workers too, but winding down is the parent's job.
     return loky.ProcessPoolExecutor(
-        1, env=threads, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
+        1, env=env, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
     )

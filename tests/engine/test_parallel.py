@@ -1,4 +1,6 @@
 import os
+import sys
+import time
 
 import pytest
 
@@ -19,6 +21,16 @@ def test_a_worker_that_dies_costs_only_its_task(tmp_path):
     with pm.LocalProcesses(2) as executor:
         assert dict(run_tasks(work, tasks, executor, Deadline())) == {0: "1", 1: "1", 3: "1"}
     assert [len((tmp_path / task).read_text()) for task in tasks] == [1, 2, 3, 1]
+
+
+def test_a_worker_that_grows_is_kept():
+    def work(megabytes):
+        sys.ballast = b"x" * (megabytes * 10**6)
+        time.sleep(1.1 if megabytes else 0)  # loky looks at the memory once a second
+        return os.getpid()
+
+    with pm.LocalProcesses(1) as executor:
+        assert len(set(executor.map(work, [0, 400, 0]))) == 1
 
 
 def test_the_hierarchy_runs_on_an_executor():
