@@ -1,0 +1,66 @@
+site_name: polymoment
+strict: true
+use_directory_urls: false
+exclude_docs: |
+  hooks.py
+  __pycache__
+validation:
+  anchors: warn
+  omitted_files: warn
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, toc.integrate]
+extra_css: [site.css]
+hooks: [docs/hooks.py]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [., applications/hydro]
+          options:
+            docstring_style: numpy
+            docstring_options: { warn_missing_types: false }
+            docstring_section_style: list
+            heading_level: 3
+            merge_init_into_class: true
+            members_order: source
+            show_bases: false
+            show_root_heading: true
+            show_source: false
+            separate_signature: true
+markdown_extensions:
+  - tables
+  - pymdownx.superfences
+  - pymdownx.arithmatex: { generic: true }
+nav:
+  - Getting started: index.md
+  - Course:
+      - lessons/index.md
+      - lessons/1_moments.md
+      - lessons/2_constraints.md
+      - lessons/3_hierarchy.md
+      - lessons/4_flatness.md
+      - lessons/5_sums_of_squares.md
+      - lessons/6_products.md
+      - lessons/7_sparsity.md
+      - lessons/8_hydro.md
+  - How to:
+      - solving.md
+      - relaxations.md
+      - certificates.md
+      - other-tools.md
+  - Hydro:
+      - hydro-solving.md
+      - hydro-cases.md
+      - hydro-data.md
+      - hydro-results.md
+      - hydro-paper.md
+  - Reference:
+      - guarantees.md
+      - formats.md
+      - limits.md
+      - benchmarks.md
+      - api.md
+      - architecture.md
