@@ -1,6 +1,10 @@
 """SCS, a first-order method. A step costs one eigendecomposition a block, and no Schur matrix."""
 
 import signal
+import sys
+import threading
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout
+from typing import Any, TextIO, cast
 
 import numpy as np
 import scs
@@ -30,7 +34,7 @@ def solve(conic: Conic, limits: Limits) -> Solution:
     }
     # A safe bound pays for the residual's 1-norm, and SCS looks at its largest entry.
     tolerance = max(limits.tolerance, limits.accuracy**1.5)
-    found = scs.SCS(
+    solver = scs.SCS(
         data,
         cones,
         verbose=False,
@@ -41,7 +45,9 @@ def solve(conic: Conic, limits: Limits) -> Solution:
         **({"adaptive_scale": False, "scale": 0.05} if conic.scalars > _MANY_ROWS else {}),
         max_iters=limits.iterations or 20_000,
         time_limit_secs=min(max(limits.deadline.remaining, 1e-3), 1e9),
-    ).solve()
+    )
+    with _muted():
+        found = solver.solve()
     if found["info"]["status_val"] == scs.SIGINT:  # SCS has caught Ctrl-C, so pass it on
         signal.raise_signal(signal.SIGINT)
     dual = np.empty(len(rows))
@@ -49,6 +55,33 @@ def solve(conic: Conic, limits: Limits) -> Solution:
     return Solution(
         _CLAIMS.get(found["info"]["status_val"], Claim.STOPPED), np.r_[1, found["x"]], dual
     )
+
+
+class _OtherThreadsOnly:
+    """A stream that drops what the main thread writes."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        return len(text) if _is_main_thread() else self._stream.write(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
+def _muted() -> AbstractContextManager[object]:
+    """SCS prints its failures, Ctrl-C among them, even when it is not verbose.
+
+    Only the main thread swaps ``sys.stdout``, since two threads could leave it swapped.
+    """
+    if not _is_main_thread():
+        return nullcontext()
+    return redirect_stdout(cast(TextIO, _OtherThreadsOnly(sys.stdout)))
+
+
+def _is_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
 
 
 def _column_by_column(conic: Conic) -> Indices:

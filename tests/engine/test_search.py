@@ -1,9 +1,12 @@
 import itertools
 import math
+import os
 import signal
+import threading
 
 import numpy as np
 import pytest
+import scs
 import sympy as sp
 from scipy.optimize import minimize
 
@@ -149,6 +152,24 @@ def test_ctrl_c_returns_the_best_so_far():
     )
     assert -math.inf < result.bound <= MINIMA[1]
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_ctrl_c_inside_scs_prints_nothing(monkeypatch, capfd):
+    solve, statuses = scs.SCS.solve, []
+
+    def interrupted(solver):
+        timer = threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT))
+        timer.start()
+        found = solve(solver)
+        timer.join()
+        statuses.append(found["info"]["status_val"])
+        return found
+
+    monkeypatch.setattr(scs.SCS, "solve", interrupted)
+    result = pm.relax(PROBLEMS[1], 6).solve("scs", max_iterations=10**6, time_limit=20)
+    assert statuses == [scs.SIGINT]
+    assert result.bound <= MINIMA[1]
+    assert capfd.readouterr() == ("", "")
 
 
 @pytest.mark.parametrize("options", [{"gap": -1}, {"time_limit": math.nan}, {"solver": "cplex"}])
