@@ -126,6 +126,14 @@ def test_ctrl_c_keeps_the_dispatch_and_a_true_bound(case, whole, thread):
     assert -np.inf < dispatch.bound < whole.cost
 
 
+def test_with_no_time_nothing_is_built_and_the_bound_is_the_standing_cost(case, thread):
+    assert policy.Sample(case).model(Deadline(0)) is None
+    dispatch = hydro.solve(case, split=True, workers=thread, time_limit=0)
+    (unit,) = case.thermals
+    idle = np.polyval(unit.cost[::-1], unit.power_min) * sum(case.horizon.hours)
+    assert (dispatch.status, dispatch.bound) == ("unknown", pytest.approx(idle))
+
+
 def test_a_script_needs_no_main_guard(tmp_path):
     solving = "print(h.solve(h.load_case('furnas'), split=True, workers=2).status)"
     script = f"import polymoment_hydro as h\n{solving}"

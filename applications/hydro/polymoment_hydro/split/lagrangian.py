@@ -53,7 +53,7 @@ class Lagrangian:
         plants = self._priced.case.plants
         ends = np.array([[p.volume_min for p in plants], [p.volume_max for p in plants]])
         least_payments = (self.prices[:, None] * ends).min(axis=1).sum(axis=1)
-        bounds = np.maximum(self.bounds, _least_cost(self._priced.case) + least_payments)
+        bounds = np.maximum(self.bounds, least_cost(self._priced.case) + least_payments)
         # In floating point the prices sum to zero only nearly.
         rounding = 1e-12 * self._weights @ (abs(bounds) + abs(self.prices) @ ends[1])
         return float(self._weights @ bounds - abs(self._weights @ self.prices) @ ends[1] - rounding)
@@ -100,11 +100,11 @@ class Lagrangian:
         return Lagrangian(self._priced, self.prices + step * apart, self.points)
 
 
-def _least_cost(case: Case) -> float:
-    """Each term of each thermal cost at its cheapest; powers are never negative."""
-    hourly = sum(
+def least_cost(case: Case) -> float:
+    """Of any scenario: each term of each thermal cost at its cheapest, as powers are >= 0."""
+    terms = [
         min(c * unit.power_min**k, c * unit.power_max**k)
         for unit in case.thermals
         for k, c in enumerate(unit.cost)
-    )
-    return float(hourly * sum(case.horizon.hours))
+    ]
+    return float((sum(terms) - 1e-12 * sum(map(abs, terms))) * sum(case.horizon.hours))

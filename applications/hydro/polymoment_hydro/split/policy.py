@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 import polymoment as pm
+from polymoment.toolkit import Deadline
 from polymoment_hydro.case import Case
 from polymoment_hydro.model import Model, Stage, build_path, build_stage, end_volumes
 from polymoment_hydro.readout import Solved, as_start, read_paths
@@ -72,9 +73,12 @@ class Sample:
         slopes, stand_ins = policy.slopes, [self.stand_in[k] for k in range(len(policy.paths))]
         return np.asarray(self._case.probabilities @ (slopes - slopes[stand_ins]))
 
-    def model(self) -> Model:
+    def model(self, deadline: Deadline) -> Model | None:
+        """None if the time runs out: a large basin takes SymPy seconds for each scenario."""
         case, paths = self._case, []
         for k in self.members:
+            if deadline.expired:
+                return None
             if k not in self._paths:
                 self._paths[k] = build_path(case, k, 1, end_volumes(self._first), case.inflows[k])
             weight = self.weight(k)
@@ -130,9 +134,8 @@ def _solve_sample(
     sample: Sample, best: Policy | None, reach: Floats, runner: Runner
 ) -> dict[int, Sequence[Solved]] | None:
     """With a policy to improve on, the first end volumes stay within reach of its own."""
-    if runner.deadline.expired:
+    if (model := sample.model(runner.deadline)) is None or runner.deadline.expired:
         return None
-    model = sample.model()
     cost, bounds = model.cost, model.bounds
     start: dict[Any, float] = {}
     if best:
@@ -144,8 +147,7 @@ def _solve_sample(
         for k, stages in zip(sample.members, model.paths, strict=True):
             start |= as_start(stages, best.paths[k])
     problem = pm.Problem(minimize=cost, subject_to=model.relations, bounds=bounds)
-    result = runner.here(problem, start)
-    if not result.minimizers:
+    if runner.deadline.expired or not (result := runner.here(problem, start)).minimizers:
         return None
     return dict(
         zip(sample.members, read_paths(model.case, model.paths, problem, result), strict=True)

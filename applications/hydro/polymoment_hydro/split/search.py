@@ -7,7 +7,7 @@ from concurrent.futures import Executor
 import polymoment as pm
 from polymoment.toolkit import Deadline
 from polymoment_hydro.case import Case
-from polymoment_hydro.split.lagrangian import Lagrangian
+from polymoment_hydro.split.lagrangian import Lagrangian, least_cost
 from polymoment_hydro.split.policy import Policy, policies
 from polymoment_hydro.split.runner import Runner
 from polymoment_hydro.split.subproblems import subproblems
@@ -39,7 +39,8 @@ class SplitSearch:
 
     @property
     def bound(self) -> float:
-        return min(max((found.bound for found in self._lagrangians), default=-math.inf), self.cost)
+        floor = least_cost(self._case) * sum(self._case.probabilities)
+        return min(max([floor, *(found.bound for found in self._lagrangians)]), self.cost)
 
     @property
     def gap(self) -> float | None:
