@@ -115,12 +115,11 @@ class Notation:
 
     def products(self) -> ProductList:
         sets = dict.fromkeys(b.factors for b in self._formulation.plan.blocks if len(b.factors) > 1)
-        rows = (
-            self.linearized(Block((), factors).multiplier(self._program)[0][0]) for factors in sets
-        )
-        return ProductList(
-            Product(tuple(map(self._constraint, f)), row) for f, row in zip(sets, rows, strict=True)
-        )
+        return ProductList(map(self._product, sets))
+
+    def _product(self, factors: tuple[int, ...]) -> Product:
+        row = self.linearized(Block((), factors).multiplier(self._program)[0][0])
+        return Product(tuple(map(self._constraint, factors)), row)
 
     def _constraint(self, k: int) -> Any:
         return to_expression(self._program.constraints[k].polynomial, self._variables, exact=None)

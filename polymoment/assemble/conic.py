@@ -82,6 +82,11 @@ class Conic:
         for size in np.unique(sizes).tolist():
             yield size, self.starts[:-1][sizes == size, None] + np.arange(size * (size + 1) // 2)
 
+    def first_moment(self, variable: int) -> Floats:
+        """The cost that picks out one variable's first moment."""
+        is_first = np.count_nonzero(self.monomials, axis=1) == 1
+        return np.asarray(is_first & (self.monomials[:, -1] == variable + 1), dtype=float)
+
     def matrix_blocks(self) -> Iterator[tuple[int, slice]]:
         """The size and the rows of each block larger than 1."""
         for k in range(self.scalars, len(self.block_sizes)):

@@ -73,9 +73,10 @@ class Certificate(Shown):
 
 
 def _times(g: Any, factor: Any) -> Line:
+    short = rounded(factor)
     if g.is_Matrix:
-        return "trace of ", rounded(factor), " times ", g
-    shown = ("(", rounded(factor), ")") if rounded(factor).is_Add else (rounded(factor),)
+        return "trace of ", short, " times ", g
+    shown = ("(", short, ")") if short.is_Add else (short,)
     return shown if g == 1 else (*shown, " (", g, ")")
 
 

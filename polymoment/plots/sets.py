@@ -82,15 +82,14 @@ def projection(
 def _beyond_support(formulation: Formulation, grid: Sequence[Floats]) -> Floats:
     """How far each grid point is outside the half-planes that bound the first-order moments."""
     conic, reduction = formulation.conic, formulation.reduction
-    scaled = [_values(z, grid) for z in reduction.frame.coordinates]
-    degrees = np.count_nonzero(conic.monomials, axis=1)
-    firsts = [(degrees == 1) & (conic.monomials[:, -1] == j + 1) for j in range(len(scaled))]
+    scaled = np.array([_values(z, grid) for z in reduction.frame.coordinates])
+    firsts = np.array([conic.first_moment(j) for j in range(len(scaled))])
     outside = np.full(grid[0].shape, -1.0)
-    for angle in np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False) if scaled else ():
+    for angle in np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False) if len(scaled) else ():
         direction = np.array([np.cos(angle), np.sin(angle)])[: len(scaled)]
-        along = replace(conic, cost=direction @ np.array(firsts))
+        along = replace(conic, cost=direction @ firsts)
         least = min(find_bound(along, reduction.reach, "auto", Limits(accuracy=1e-4)).value, 1e9)
-        outside = np.maximum(outside, least - np.tensordot(direction, np.array(scaled), 1))
+        outside = np.maximum(outside, least - np.tensordot(direction, scaled, 1))
     return outside
 
 

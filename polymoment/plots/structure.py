@@ -10,7 +10,6 @@ from scipy.spatial import ConvexHull
 from polymoment.errors import TooLargeError
 from polymoment.plan.basis import graded
 from polymoment.relaxation import Relaxation
-from polymoment.symbolic import Notation
 from polymoment.toolkit import axes_or_new
 
 _MOST_LABELS = 40
@@ -38,7 +37,7 @@ def sparsity(relaxation: Relaxation, ax: Any = None) -> Any:
     style = {"node_size": 420 if is_small else 12, "node_color": "white", "edgecolors": "black"}
     nx.draw_networkx_edges(graph, places, terms, ax=ax)
     nx.draw_networkx_nodes(graph, places, ax=ax, **style)
-    names = Notation(formulation).monomials(tuple((j,) for j in graph)) if is_small else ()
+    names = relaxation._notation.monomials(tuple((j,) for j in graph)) if is_small else ()
     for j, name in enumerate(names):
         ax.text(*places[j], str(name), ha="center", va="center", fontsize=8, parse_math=False)
     ax.set_title(f"{len(cliques)} clique{'s' * (len(cliques) > 1)}")
@@ -61,7 +60,7 @@ def blocks(relaxation: Relaxation, ax: Any = None) -> Any:
     if len(monomials) <= _MOST_LABELS:
         labels = [
             str(m).replace("**", "^").replace("*", " ")
-            for m in Notation(formulation).monomials(monomials)
+            for m in relaxation._notation.monomials(monomials)
         ]
         ax.set_xticks(range(len(labels)), labels, rotation=90, fontsize=7, parse_math=False)
         ax.set_yticks(range(len(labels)), labels, fontsize=7, parse_math=False)

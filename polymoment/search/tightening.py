@@ -57,11 +57,10 @@ def by_optimization(
     reduction, conic = relaxed.reduction, relaxed.conic
     if cutoff < INF:
         conic = _with_cutoff(conic, _scaled(reduction, cutoff))
-    is_first = np.count_nonzero(conic.monomials, axis=1) == 1
     limits, work = replace(relaxed.limits, tolerance=1e-6, accuracy=1e-3), 0.0
     seen, failures = [relaxed.found.moments], 0
     for j, sign in ((j, sign) for j in variables for sign in (1, -1)):
-        cost = sign * (is_first & (conic.monomials[:, -1] == j + 1)).astype(float)
+        cost = sign * conic.first_moment(j)
         if limits.deadline.expired or failures >= _PATIENCE:
             break
         if any(y is not None and cost @ np.nan_to_num(y) < -0.95 for y in seen):

@@ -2,7 +2,6 @@
 
 import signal
 import sys
-import threading
 from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from typing import Any, TextIO, cast
 
@@ -13,6 +12,7 @@ from scipy import sparse
 from polymoment.assemble.conic import Conic, triangle
 from polymoment.assemble.monomials import Indices
 from polymoment.solvers.solution import Claim, Limits, Solution
+from polymoment.toolkit.deadline import is_main_thread
 
 _CLAIMS = {
     scs.SOLVED: Claim.SOLVED,
@@ -64,7 +64,7 @@ class _OtherThreadsOnly:
         self._stream = stream
 
     def write(self, text: str) -> int:
-        return len(text) if _is_main_thread() else self._stream.write(text)
+        return len(text) if is_main_thread() else self._stream.write(text)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
@@ -75,13 +75,9 @@ def _muted() -> AbstractContextManager[object]:
 
     Only the main thread swaps ``sys.stdout``, since two threads could leave it swapped.
     """
-    if not _is_main_thread():
+    if not is_main_thread():
         return nullcontext()
     return redirect_stdout(cast(TextIO, _OtherThreadsOnly(sys.stdout)))
-
-
-def _is_main_thread() -> bool:
-    return threading.current_thread() is threading.main_thread()
 
 
 def _column_by_column(conic: Conic) -> Indices:

@@ -9,6 +9,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 
+def is_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
+
+
 class Deadline:
     """A clock that starts when it is made."""
 
@@ -35,7 +39,7 @@ class Deadline:
 
         It ends the time of any deadlines that are catching around this one too.
         """
-        is_main = threading.current_thread() is threading.main_thread()
+        is_main = is_main_thread()
         outer = signal.getsignal(signal.SIGINT)
         if not is_main or not (outer is signal.default_int_handler or isinstance(outer, _Handler)):
             yield  # signals are somebody else's business here
