@@ -41,7 +41,9 @@ class MomentMatrix(Shown):
 
     def _lines(self) -> Iterator[Line]:
         size, corner = len(self.labels), self.values[:LARGEST_MATRIX, :LARGEST_MATRIX]
-        rows = [[f"{0 if abs(y) < 1e-7 else y:.4g}" for y in row] for row in corner]
+        roots = np.sqrt(abs(corner.diagonal()))  # they set an entry's scale, whatever the units
+        shown = np.where(abs(corner) < 1e-7 * np.outer(roots, roots), 0, corner)
+        rows = [[f"{y:.4g}" for y in row] for row in shown]
         yield "corner" if size > len(rows) else "matrix", Grid(self.labels[:LARGEST_MATRIX], rows)
         if self.rank is not None:
             yield "spectrum", *listed([f"{value:.2g}" for value in self.spectrum], 10)

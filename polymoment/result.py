@@ -81,9 +81,8 @@ class Result(Shown):
 
 
 def _point(point: dict[Any, float]) -> Line:
-    noise = 1e-7 * max(map(abs, point.values()), default=0)
     shown = list(point.items())[:8]
-    parts = [part for v, x in shown for part in (", ", v, f" = {x if abs(x) > noise else 0:.6g}")]
+    parts = [part for v, x in shown for part in (", ", v, f" = {x:z.6g}")]
     return (*parts[1:], f", ... and {len(point) - 8:,} more" if len(point) > 8 else "")
 
 

@@ -77,6 +77,13 @@ def test_everything_has_a_form_for_jupyter_and_large_things_are_summarized():
             assert 0 < len(repr(shown)) < 5000
 
 
+def test_small_values_are_not_shown_as_zero():
+    mixed = pm.Problem(maximize=a / 10**8 + b, bounds={a: (0, 10**8)}, binary=[b])
+    assert "a = 1e+08, b = 1" in words(pm.solve(mixed))
+    tiny = pm.Problem(maximize=a, subject_to=[a**2 <= 1e-10])
+    assert "a | 1e-05 1e-10 |" in words(pm.relax(tiny).solve().moments)
+
+
 def test_names_stay_text_in_jupyter():
     odd = sp.Symbol("<b>$x")
     assert not {"<", "$"} & set(pm.Problem(minimize=odd**2)._repr_latex_().strip("$"))

@@ -116,7 +116,10 @@ def test_an_infeasible_scenario_is_found_and_explained(thread):
 
 
 def test_ctrl_c_keeps_the_dispatch_and_a_true_bound(case, whole, thread):
+    bounds = []
+
     def interrupt(state):
+        bounds.append(state.bound)
         if state.tasks == (2, 8):
             signal.raise_signal(signal.SIGINT)
 
@@ -124,6 +127,7 @@ def test_ctrl_c_keeps_the_dispatch_and_a_true_bound(case, whole, thread):
     audit(case, dispatch)
     assert (dispatch.status, dispatch.message[:11]) == ("feasible", "Interrupted")
     assert -np.inf < dispatch.bound < whole.cost
+    assert dispatch.bound == max(bounds)
 
 
 def test_with_no_time_nothing_is_built_and_the_bound_is_the_standing_cost(case, thread):
