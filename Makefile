@@ -7,7 +7,7 @@ demo: .venv/.installed
 	$(BIN)/polymoment-hydro solve hs4
 
 test: .venv/.installed-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

@@ -15,3 +15,7 @@ class OrderError(InputError):
 
 class TooLargeError(InputError):
     """A polynomial, file or relaxation is past a stated limit."""
+
+
+class OutOfTime(Exception):
+    """A stage was stopped, or declined, for the time limit. It never reaches the caller."""

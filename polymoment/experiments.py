@@ -4,6 +4,7 @@ import csv
 import html
 import inspect
 import io
+import math
 import os
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -13,11 +14,13 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from polymoment.errors import InputError, OrderError, TooLargeError
+from polymoment.errors import InputError, OrderError, OutOfTime, TooLargeError
 from polymoment.model.problem import Problem, check_problem
 from polymoment.model.relations import as_list
 from polymoment.plan.parts import block_summary
+from polymoment.plan.planner import require_time_for
 from polymoment.relaxation import relax
+from polymoment.result import check_nonnegative
 from polymoment.toolkit import (
     Deadline,
     aligned,
@@ -27,7 +30,9 @@ from polymoment.toolkit import (
     spreadsheet_text,
     write_atomically,
 )
+from polymoment.toolkit.stoppable import CAN_STOP, run_stoppably
 
+_LATE = "the time limit was reached"
 _COLUMNS = (
     "options",
     "order",
@@ -44,7 +49,7 @@ _COLUMNS = (
 
 @dataclass(frozen=True)
 class Run:
-    """One line of a `Hierarchy`. An order that is too low or too large has status ``skipped``."""
+    """One line of a `Hierarchy`. An order that is too low, too large or late is ``skipped``."""
 
     order: int
     options: str
@@ -114,10 +119,12 @@ def hierarchy(
     *,
     solver: str = "auto",
     executor: Executor | None = None,
+    time_limit: float | None = None,
 ) -> Hierarchy:
     """Solve the relaxation of each order, with each set of `relax` options.
 
-    The runs take turns here, or go to an ``executor`` such as `LocalProcesses`.
+    The runs take turns here, or go to an ``executor`` such as `LocalProcesses`. Those that
+    do not end within ``time_limit``, in seconds for the whole table, are ``skipped``.
 
     Examples
     --------
@@ -129,13 +136,17 @@ def hierarchy(
     [-inf, -1.0, -1.0, -1.0]
     """
     check_problem(problem)
+    check_nonnegative(time_limit=time_limit or 0)
     choices = [options] if isinstance(options, Mapping) else list(options)
     known = list(inspect.signature(relax).parameters)[2:]
     if unknown := [name for choice in choices for name in choice if name not in known]:
         raise InputError(f"options: {unknown[0]!r} is none of {', '.join(known)}")
     tasks = [(order, choice) for choice, order in product(choices, as_list(orders))]
-    runs = dict(run_tasks(partial(_run, problem, solver), tasks, executor, Deadline()))
-    lost = (Run(order, _label(choice), "skipped", "its worker died") for order, choice in tasks)
+    deadline = Deadline(time_limit)
+    run = partial(_run_in_time, problem, solver, time.time() + deadline.seconds)
+    runs = dict(run_tasks(run, tasks, executor, deadline))
+    cause = _LATE if deadline.expired else "its worker died"
+    lost = (Run(order, _label(choice), "skipped", cause) for order, choice in tasks)
     return Hierarchy(
         tuple(runs.get(k, otherwise) for k, otherwise in enumerate(lost)), problem.maximizes
     )
@@ -145,15 +156,30 @@ def _label(options: Mapping[str, Any]) -> str:
     return ", ".join(f"{name}={value}" for name, value in options.items())
 
 
-def _run(problem: Problem, solver: str, task: tuple[int, Mapping[str, Any]]) -> Run:
-    order, options = task
+def _run_in_time(
+    problem: Problem, solver: str, ends_at: float, task: tuple[int, Mapping[str, Any]]
+) -> Run:
+    """``ends_at`` is in seconds since the epoch, because a task may wait on another machine."""
+    deadline = Deadline(max(ends_at - time.time(), 0))
+    run = partial(_run, problem, solver, *task, deadline)
+    try:
+        return run_stoppably(run, deadline) if CAN_STOP and ends_at < math.inf else run()
+    except OutOfTime:
+        return Run(task[0], _label(task[1]), "skipped", _LATE)
+
+
+def _run(
+    problem: Problem, solver: str, order: int, options: Mapping[str, Any], deadline: Deadline
+) -> Run:
     label = _label(options)
     start = time.perf_counter()
     try:
         relaxation = relax(problem, order, **options)
-        _ = relaxation._formulation.conic
+        formulation = relaxation._formulation
+        require_time_for(formulation.reduction.program, formulation.plan, deadline)
+        _ = formulation.conic
         built = time.perf_counter()
-        result = relaxation.solve(solver)
+        result = relaxation.solve(solver, time_limit=deadline.remaining)
     except (OrderError, TooLargeError) as error:
         return Run(order, label, "skipped", str(error))
     seconds = built - start, time.perf_counter() - built

@@ -1,7 +1,9 @@
 """From a user's problem and options to the presolved program and its plan."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 from polymoment.analysis.pseudo_moments import PseudoMoments
 from polymoment.assemble.build import assemble
@@ -25,8 +27,18 @@ from polymoment.plan.own_basis import OwnBasis
 from polymoment.plan.parts import Block, Clique, Condition, Plan
 from polymoment.plan.planner import SCALAR
 from polymoment.presolve.domain_rows import with_domain_rows
+from polymoment.presolve.leeway import Leeway
 from polymoment.presolve.propagation import Box, Propagator, given_box
 from polymoment.presolve.reduction import Reduction, presolve
+from polymoment.presolve.region import relaxation_region
+
+
+class Focus(NamedTuple):
+    """A box around the feasible points up to a cutoff, and the region that is scaled to [-1, 1]."""
+
+    box: Box
+    region: Box
+    cutoff: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -36,15 +48,26 @@ class Formulation:
     problem: Problem
     options: Options
     program: Program
-    box: Box
+    focus: Focus
     is_empty: bool
     """Propagation has proved that nothing is feasible."""
     reduction: Reduction
     plan: Plan
 
+    @property
+    def box(self) -> Box:
+        return self.focus.box
+
     @cached_property
     def conic(self) -> Conic:
-        return assemble(self.reduction.program, self.plan)
+        return assemble(self.reduction, self.plan)
+
+    @property
+    def point_program(self) -> Program:
+        """What a point must satisfy: the user's program, and the conditions on its own moments."""
+        stated, count = self.problem._program, len(self.options.moment_conditions)
+        conditions = self.program.constraints[-count:] if count else ()
+        return replace(stated, constraints=(*stated.constraints, *conditions))
 
     def pseudo_moments(self, values: Floats) -> PseudoMoments:
         return PseudoMoments(self.conic.monomials, values, self.plan, self.reduction.program.size)
@@ -67,7 +90,7 @@ class Formulation:
         if self.options.basis is not None:
             support = {m for entry in entries(moved) for m in entry.terms}
             return OwnBasis(self.basis(0), self.plan.signs).localizing(support)
-        variables, needed = matrix_variables(moved), half(matrix_degree(moved))
+        variables, needed = matrix_variables(moved), half(matrix_degree(multiplier))
         for clique in self.plan.cliques:
             if variables <= set(clique.variables) and needed <= clique.order:
                 return monomial_basis(clique.variables, clique.order - needed, self.plan.signs)
@@ -80,14 +103,16 @@ class Formulation:
         }
 
 
-def formulate(problem: Problem, options: Options) -> Formulation:
-    given = given_box(problem._program)
-    narrowed = Propagator(problem._program).narrow(given)
-    box = narrowed or given
-    program = with_domain_rows(problem._program)
-    reduction = presolve(program, box, options.scaling)
-    plan = plan_for(problem, reduction, options)
-    formulation = Formulation(problem, options, program, box, narrowed is None, reduction, plan)
+def formulate(problem: Problem, options: Options, focus: Focus | None = None) -> Formulation:
+    stated, is_empty = problem._program, False
+    if focus is None:
+        narrowed = Propagator(stated).narrow(given := given_box(stated))
+        box, is_empty = narrowed or given, narrowed is None
+        focus = Focus(box, relaxation_region(stated, box))
+    program = with_domain_rows(stated)
+    reduction = presolve(program, focus.box, Leeway.of(stated).held, options.scaling, focus.region)
+    plan = plan_for(problem, program, reduction, options)
+    formulation = Formulation(problem, options, program, focus, is_empty, reduction, plan)
     return _with_moment_conditions(formulation) if options.moment_conditions else formulation
 
 

@@ -5,18 +5,22 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from gmpy2 import mpq
 
-from polymoment.analysis.extraction import numerical_rank, rank_threshold, ranks
+from polymoment.analysis.extraction import flat_atoms, numerical_rank, rank_threshold, ranks
 from polymoment.assemble.monomials import Floats
+from polymoment.bounding.bound import Bound
 from polymoment.errors import InputError
 from polymoment.formulation import Formulation
 from polymoment.model.polynomial import Polynomial, times
-from polymoment.model.program import half, matrix_degree
+from polymoment.model.program import Constraint, half, matrix_degree
 from polymoment.model.relations import place
 from polymoment.model.typeset import LARGEST_MATRIX, Grid, Line, Shown, headed, listed
 from polymoment.plan.parts import Clique
-from polymoment.search.bounding import Bound
 from polymoment.symbolic import Notation
+
+_ATOM_ERROR = 2e-3
+"""How far an atom may lie from the feasible set, as a share of its size."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,7 +34,8 @@ class MomentMatrix(Shown):
         relaxation does not hold.
     spectrum, threshold, rank
         The eigenvalues in the scaled variables, largest first; the size below which one counts
-        as zero; and how many are above it. With a moment missing they are empty, NaN and None.
+        as zero; and how many are above it. With a moment missing, or where sparsity leaves the
+        whole matrix indefinite, they are empty, NaN and None.
     """
 
     labels: tuple[Any, ...]
@@ -126,6 +131,7 @@ class Moments(Shown):
 
         Here 2d covers the constraints' degrees and 2t the objective's. Nie, Math. Program. 142,
         2013. With one clique this shows the order to be exact, as far as ranks can be trusted.
+        It is false where the atoms that the ranks promise do not satisfy the constraints.
         """
         return all(map(self._has_flat_truncation, self._formulation.plan.cliques))
 
@@ -138,5 +144,26 @@ class Moments(Shown):
         )
         found = list(ranks(self._moments, clique, self._threshold))
         return any(
-            found[t] and found[t] == found[t - step] for t in range(max(step, least), len(found))
+            (rank := found[t]) and rank == found[t - step] and self._has_atoms(clique, t, rank)
+            for t in range(max(step, least), len(found))
         )
+
+    def _has_atoms(self, clique: Clique, order: int, rank: int) -> bool:
+        """Ranks miss points that lie close together, and their mean is then no feasible point."""
+        reduction, variables = self._formulation.reduction, list(clique.variables)
+        rows = [c for c in reduction.program.constraints if c.polynomial.variables <= {*variables}]
+        radii = reduction.frame.floats[1][reduction.frame.kept]
+        point = self._moments.mean.copy()
+        for atom in flat_atoms(self._moments, clique, order - 1, rank, np.random.default_rng(0)):
+            point[variables] = atom
+            sizes = np.maximum(abs(reduction.frame.restore(point))[reduction.frame.kept], 1)
+            leeway = _ATOM_ERROR * np.minimum(sizes / radii, 1)
+            if not all(_nearly_holds(row, point, leeway) for row in rows):
+                return False
+        return True
+
+
+def _nearly_holds(row: Constraint, point: Floats, leeway: Floats) -> bool:
+    exact = list(map(mpq, point.tolist()))
+    allowance = sum(abs(s) * leeway[i] for i, s in row.polynomial.gradient(exact).items())
+    return bool(row.violation(exact) <= allowance)

@@ -9,7 +9,7 @@ from polymoment.errors import InputError, OrderError
 from polymoment.model.expressions import brief, is_variable
 from polymoment.model.polynomial import without_squares
 from polymoment.model.problem import Problem
-from polymoment.model.program import Program, half
+from polymoment.model.program import Program, half, matrix_degree
 from polymoment.model.relations import as_list, place
 from polymoment.plan.basis import Basis
 from polymoment.plan.correlative import correlative_cliques
@@ -17,7 +17,7 @@ from polymoment.plan.minimal import minimal_cliques
 from polymoment.plan.newton import within_newton_polytope
 from polymoment.plan.own_basis import plan_on_basis
 from polymoment.plan.parts import Clique, Plan
-from polymoment.plan.planner import SCALAR, Recipe, check_memory, make_plan
+from polymoment.plan.planner import SCALAR, Recipe, make_plan, memory_of
 from polymoment.plan.products import Products
 from polymoment.plan.size import MEMORY_LIMIT
 from polymoment.plan.symmetry import find_symmetry, split_by_symmetry
@@ -54,7 +54,8 @@ class Options:
         return "about zero" if self.basis is not None or self.term_sparsity else "centred"
 
 
-def plan_for(problem: Problem, reduction: Reduction, options: Options) -> Plan:
+def plan_for(problem: Problem, stated: Program, reduction: Reduction, options: Options) -> Plan:
+    """``stated`` has the rows before presolve, whose degrees the textbook goes by."""
     program, terms = reduction.program, options.term_sparsity
     if options.basis is not None:
         if options.order is not None or options.sparsity != "dense" or options.reduce:
@@ -68,14 +69,19 @@ def plan_for(problem: Problem, reduction: Reduction, options: Options) -> Plan:
         raise InputError("moment_conditions go with neither reduce nor term sparsity; drop one")
     quotient = options.reduce and terms is None  # it would take monomials that terms rely on
     recipe = Recipe(
-        options.products, quotient, to_be_split=is_split, memory_limit=options.memory_limit
+        options.products,
+        quotient,
+        to_be_split=is_split,
+        degrees=tuple(p.degree for p, _ in stated.constraints),
+        matrix_degrees=tuple(map(matrix_degree, stated.matrices)),
+        memory_limit=options.memory_limit,
     )
     cliques = _cliques(problem, reduction, options) or [Clique((), 1)]
     plan = make_plan(program, cliques, reduction.signs, recipe)
     if is_split:
         plan = find_symmetry(program, within_newton_polytope(program, plan))
         plan = split_by_terms(program, plan, terms) if terms else split_by_symmetry(program, plan)
-        check_memory(program, plan, options.memory_limit)
+        memory_of(program, plan, options.memory_limit)
     return plan
 
 

@@ -8,10 +8,10 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from polymoment.errors import InputError
+from polymoment.local.feasibility import Point
 from polymoment.model.expressions import name_of
 from polymoment.model.problem import Problem
 from polymoment.model.typeset import Line, Shown, headed
-from polymoment.search.local import Point
 from polymoment.toolkit import finite_or_none, number, percent
 
 
@@ -141,7 +141,11 @@ def status_of(bound: float, points: Sequence[Point], tolerance: Tolerance) -> St
 
 def settled_message(status: Status, is_safe: bool) -> str:
     """The message for a question that is answered; empty for one that is still open."""
-    caveat = "" if is_safe else "; give every variable bounds to make that safe from solver error"
+    caveat = (
+        ""
+        if is_safe
+        else ", as far as the solver's digits tell; give every variable bounds to make that a proof"
+    )
     return {
         Status.OPTIMAL: f"The best point is within the gap asked for{caveat}.",
         Status.INFEASIBLE: f"No point satisfies the constraints{caveat}.",

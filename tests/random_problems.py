@@ -39,7 +39,9 @@ class Sample:
 
     def feasible_points(self, count=20_000):
         low, high = np.array(list(self.bounds.values())).T
-        return self.feasible(np.random.default_rng(0).uniform(low, high, (count, len(low))))
+        points = self.feasible(np.random.default_rng(0).uniform(low, high, (count, len(low))))
+        assert len(points), "an empty sample would pass any test"
+        return points
 
     def best_sampled(self):
         return self.function(self.objective)(self.feasible_points().T).min()

@@ -30,10 +30,12 @@ def rank_threshold(accuracy: float) -> float:
 
 
 def numerical_rank(matrix: Floats, threshold: float) -> int | None:
-    """None if the relaxation does not hold all the entries."""
+    """None if the relaxation does not hold all the entries, or does not make them semidefinite."""
     if np.isnan(matrix).any():
         return None
     eigenvalues = np.linalg.eigvalsh(matrix)
+    if eigenvalues[0] < -threshold * eigenvalues[-1]:
+        return None
     return int((eigenvalues > threshold * eigenvalues[-1]).sum())
 
 
@@ -71,12 +73,12 @@ def _clique_atoms(
     previous = None
     for order, rank in enumerate(ranks(moments, clique, threshold)):
         if rank is not None and rank == previous:
-            return _flat_atoms(moments, clique, order - 1, rank, random)
+            return flat_atoms(moments, clique, order - 1, rank, random)
         previous = rank
     return np.zeros((0, len(clique.variables)))
 
 
-def _flat_atoms(
+def flat_atoms(
     moments: PseudoMoments, clique: Clique, order: int, rank: int, random: np.random.Generator
 ) -> Floats:
     if not clique.variables:

@@ -13,6 +13,7 @@ import numpy as np
 
 from polymoment.assemble.conic import EPSILON, Conic, project
 from polymoment.assemble.monomials import Floats
+from polymoment.presolve.intervals import TINY
 
 
 @dataclass(frozen=True)
@@ -49,4 +50,6 @@ def _rounding(conic: Conic, cost: Floats, weighted: Floats, error: Floats, sizes
     lengths[0] = 2  # the constant column is summed exactly
     in_sums = (lengths * sizes) @ (abs(weighted) @ abs(conic.matrix) + abs(cost))
     in_rows = (conic.weights * error) @ abs(conic.matrix) @ sizes
-    return float(EPSILON * in_sums + in_rows + abs(weighted) @ conic.row_errors * sizes.max())
+    in_data = abs(weighted) @ conic.row_errors * sizes.max()
+    in_underflow = TINY * (sizes.sum() + abs(weighted).sum())
+    return float(EPSILON * in_sums + in_rows + in_data + in_underflow)

@@ -1,6 +1,6 @@
 """Every row of the SDP is L(multiplier · monomial), so all rows are built in one sweep."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +19,7 @@ from polymoment.assemble.table import Table
 from polymoment.model.polynomial import Polynomial
 from polymoment.model.program import Program, entries
 from polymoment.plan.parts import Block, Plan
+from polymoment.presolve.reduction import Reduction
 
 
 def stored_order(plan: Plan) -> list[Block]:
@@ -26,8 +27,8 @@ def stored_order(plan: Plan) -> list[Block]:
     return sorted(plan.blocks, key=lambda block: block.size > 1)
 
 
-def assemble(program: Program, plan: Plan) -> Conic:
-    blocks = stored_order(plan)
+def assemble(reduction: Reduction, plan: Plan) -> Conic:
+    program, blocks = reduction.program, stored_order(plan)
     one = Polynomial.constant(1)
     constraints = Table.of([*(polynomial for polynomial, _ in program.constraints), one])
     table = Table.joined(
@@ -42,21 +43,45 @@ def assemble(program: Program, plan: Plan) -> Conic:
         (table.coefficients, (table.owners, columns)), shape=(table.count, len(monomials))
     )
     matrix.eliminate_zeros()
+    norms = np.bincount(table.owners, abs(table.coefficients), table.count)
+    rounding = _rounding(table, matrix, max((len(b.factors) for b in blocks), default=1))
     return Conic(
         cost=matrix[[1]].toarray()[0],
         matrix=matrix[2:],
         equalities=sum(len(condition.monomials) for condition in plan.conditions),
         block_sizes=tuple(block.size for block in blocks),
         monomials=monomials,
-        row_errors=_row_errors(table, matrix, max((len(b.factors) for b in blocks), default=1))[2:],
+        row_errors=(rounding[2:] + _tolerance(reduction, constraints, plan, blocks)) * norms[2:],
     )
 
 
-def _row_errors(table: Table, matrix: sparse.csr_array, factors: int) -> Floats:
+def _rounding(table: Table, matrix: sparse.csr_array, factors: int) -> Floats:
     """A term is rounded twice for each factor, and once for each like term added to it."""
     merged = np.bincount(table.owners, minlength=table.count) - np.diff(matrix.indptr)
-    norms = np.bincount(table.owners, abs(table.coefficients), table.count)
-    return np.asarray((merged + 2 * factors + 2) * EPSILON * norms)
+    return np.asarray((merged + 2 * factors + 2) * EPSILON)
+
+
+def _tolerance(
+    reduction: Reduction, constraints: Table, plan: Plan, blocks: Sequence[Block]
+) -> Floats:
+    """For each row, the share of its 1-norm by which a point that passes the check may miss it."""
+    shares = _shares(constraints, reduction.play, reduction.slacks)
+    of_blocks = np.expm1(np.log1p(np.r_[0, shares])[pack([b.factors for b in blocks])].sum(axis=1))
+    for k, block in enumerate(blocks if reduction.program.matrices else ()):
+        if block.matrix is not None:
+            matrix = Table.of(entries(reduction.program.matrices[block.matrix]))
+            of_blocks[k] = _shares(matrix, reduction.play, {}).max()
+    sizes = np.array([block.size for block in blocks], dtype=np.intp)
+    of_equalities = shares[[k for k, monomials in plan.conditions for _ in monomials]]
+    return np.concatenate([of_equalities, np.repeat(of_blocks, sizes * (sizes + 1) // 2)])
+
+
+def _shares(table: Table, play: Floats, slacks: Mapping[int, float]) -> Floats:
+    sizes = abs(table.coefficients)
+    pulls = sizes * np.r_[0, play][table.monomials].sum(axis=1)
+    earned = np.bincount(table.owners, pulls, table.count).astype(float)
+    earned[list(slacks)] += list(slacks.values())
+    return np.asarray(earned / np.bincount(table.owners, sizes, table.count).clip(1e-300))
 
 
 def _equality_rows(constraints: Table, plan: Plan) -> Table:

@@ -43,7 +43,7 @@ class Conic:
     block_sizes: tuple[int, ...]
     monomials: Monomials
     row_errors: Floats
-    """For each row, a bound on the 1-norm of what rounding changed in it."""
+    """For each row, a bound on the 1-norm of its rounding errors and of a point's tolerance."""
 
     @cached_property
     def scalars(self) -> int:

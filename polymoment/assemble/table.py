@@ -64,13 +64,15 @@ class Table:
 
     def derivatives(self) -> tuple[Table, Indices, Indices]:
         """The terms of all first derivatives, each one's variable, and the term it comes from."""
-        terms, columns = np.nonzero(self.monomials)
+        # A variable that repeats gives one term, or else x²⁰⁰ would have 40,000 second derivatives.
+        terms, columns = np.nonzero(np.diff(self.monomials, axis=1, prepend=0))
         monomials = self.monomials[terms]
+        powers = (monomials == self.monomials[terms, columns, None]).sum(axis=1)
         variables = self.monomials[terms, columns].astype(np.intp) - 1
         monomials[np.arange(len(terms)), columns] = 0
         monomials = np.sort(monomials, axis=1)[:, 1:]
         return (
-            Table(self.owners[terms], monomials, self.coefficients[terms], self.count),
+            Table(self.owners[terms], monomials, powers * self.coefficients[terms], self.count),
             variables,
             terms,
         )

@@ -11,6 +11,7 @@ from typing import Any
 from gmpy2 import mpq
 
 from polymoment.certificates.checker import FORMAT, KIND, check
+from polymoment.certificates.facial import exact_dual
 from polymoment.certificates.identity import (
     Identity,
     SquareTerm,
@@ -82,9 +83,14 @@ def exact_certificate(
                 )
             except CertificateError:
                 continue  # the projection left a cone, so allow it more room
+    for variant in _variants(formulation) if least < bound < math.inf else ():
+        reduction, proved = variant.reduction, _short(mpq(least + bound) / 2, least)
+        target = reduction.program.objective.shifted((reduction.offset - proved) / reduction.scale)
+        if singular := exact_dual(variant, target, may_lower=True):
+            return _certificate(variant, singular, proved, proved)
     raise CertificateError(
         "rounding failed: no rational certificate was found within the slack. The Gram matrices "
-        "may have no room around them; allow more slack, add a ball constraint or raise the order"
+        "may share an irrational kernel; allow more slack, add a ball or raise the order"
     )
 
 
@@ -93,7 +99,9 @@ def _variants(formulation: Formulation) -> Iterator[Formulation]:
     yield formulation
     options = formulation.options
     if options.products.factors == 1:
-        yield formulate(formulation.problem, replace(options, products=Products(of="linear")))
+        yield formulate(
+            formulation.problem, replace(options, products=Products(of="linear")), formulation.focus
+        )
 
 
 def _short(proved: Rational, least: float) -> Rational:

@@ -10,6 +10,7 @@ import sympy as sp
 from gmpy2 import mpq
 
 from polymoment.assemble.monomials import Floats
+from polymoment.bounding.bound import Bound, find_bound
 from polymoment.certificates.identity import (
     Identity,
     SquareTerm,
@@ -21,7 +22,6 @@ from polymoment.formulation import Formulation
 from polymoment.model.expressions import to_expression
 from polymoment.model.polynomial import Polynomial, rational
 from polymoment.model.typeset import Line, Shown, headed, rounded, size_of
-from polymoment.search.bounding import Bound, find_bound
 from polymoment.solvers.solution import Limits
 
 

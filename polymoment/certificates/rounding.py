@@ -15,6 +15,7 @@ from gmpy2 import mpq
 from polymoment.assemble.build import stored_order
 from polymoment.assemble.conic import project, triangle
 from polymoment.assemble.faces import without_idle_rows
+from polymoment.assemble.monomials import Floats
 from polymoment.formulation import Formulation
 from polymoment.model.polynomial import Monomial, Polynomial, Rational, times
 from polymoment.solvers import registry
@@ -34,7 +35,7 @@ def rounded_duals(
     conic = formulation.conic
     objective = Polynomial() if is_empty else formulation.reduction.program.objective
     trimmed, kept = without_idle_rows(replace(conic, cost=0 * conic.cost) if is_empty else conic)
-    polynomials = _row_polynomials(formulation)
+    polynomials = row_polynomials(formulation)
     rows = {k: polynomials[k] for k in kept.tolist()}
     solvers = registry.candidates(trimmed, "auto", formulation.options.memory_limit)
     for margin in _MARGINS:
@@ -47,13 +48,17 @@ def rounded_duals(
         if is_empty:  # a ray has no length of its own
             values /= max(abs(values).max(initial=0), math.ulp(0))
         dual = [mpq(0)] * len(polynomials)
-        for k, value in zip(rows, np.round((values + inside) * _GRID).tolist(), strict=True):
-            dual[k] = mpq(int(value), _GRID)
-        if (constant := _project(objective, rows, dual)) is not None:
+        for k, value in zip(rows, on_grid(values + inside), strict=True):
+            dual[k] = value
+        if (constant := project_exactly(objective, rows, dual)) is not None:
             yield dual, constant
 
 
-def _row_polynomials(formulation: Formulation) -> list[Polynomial]:
+def on_grid(values: Floats) -> list[Rational]:
+    return [mpq(int(value), _GRID) for value in np.round(values * _GRID).tolist()]
+
+
+def row_polynomials(formulation: Formulation) -> list[Polynomial]:
     """What each entry of the dual multiplies, exactly."""
     program, plan = formulation.reduction.program, formulation.plan
     rows = [
@@ -69,8 +74,16 @@ def _row_polynomials(formulation: Formulation) -> list[Polynomial]:
     return [row.without_squares(plan.signs) for row in rows]
 
 
-def _project(objective: Polynomial, rows: dict[int, Polynomial], dual: list[Rational]) -> Rational:
-    """Change the dual in place until only a constant is left over; None if that cannot be."""
+def project_exactly(
+    objective: Polynomial,
+    rows: dict[int, Polynomial],
+    dual: list[Rational],
+    spare: frozenset[Monomial] = frozenset({()}),
+) -> Rational:
+    """Change the dual in place until only ``spare`` terms are left over, and give the constant.
+
+    None if that cannot be.
+    """
 
     def residual() -> Polynomial:
         return objective - Polynomial.sum(row.scaled(dual[k]) for k, row in rows.items())
@@ -78,14 +91,14 @@ def _project(objective: Polynomial, rows: dict[int, Polynomial], dual: list[Rati
     # A row of one term, such as a moment matrix's entry, mends its monomial and harms no other.
     single = {k: next(iter(row.terms.items())) for k, row in rows.items() if len(row.terms) == 1}
     shares = Counter(monomial for monomial, _ in single.values())
-    changes = _combination(residual(), rows, {(), *shares})
+    changes = _combination(residual(), rows, {*spare, *shares})
     if changes is None:
         return None
     for k, change in changes.items():
         dual[k] += change
     left = residual()
     for k, (monomial, coefficient) in single.items():
-        if monomial and monomial in left.terms:
+        if monomial not in spare and monomial in left.terms:
             dual[k] += left.terms[monomial] / (shares[monomial] * coefficient)
     return left.offset
 
@@ -100,7 +113,7 @@ def _combination(
         return Polynomial({m: c for m, c in polynomial.terms.items() if m not in free} | tag)
 
     def open_monomials(polynomial: Polynomial) -> list[Monomial]:
-        return [m for m in polynomial.terms if m[0] >= 0]
+        return [m for m in polynomial.terms if not m or m[0] >= 0]
 
     rest = tracked(target, {})
     waiting = [tracked(row, {(-1 - k,): mpq(1)}) for k, row in rows.items()] if rest else []

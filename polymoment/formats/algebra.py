@@ -5,7 +5,7 @@ from functools import reduce
 
 from polymoment.errors import InputError, TooLargeError
 from polymoment.formats.tokens import Stream, Token, at_line, to_rational
-from polymoment.model.polynomial import MAX_DEGREE, Polynomial, Rational
+from polymoment.model.polynomial import MAX_DEGREE, Polynomial, Rational, check_digits
 
 MAX_NESTING = 100
 MAX_EXPANSION = 5_000_000
@@ -49,7 +49,7 @@ class Algebra:
                     )
                     if not divisor:
                         raise InputError("division by zero")
-                    term = term.scaled(1 / divisor)
+                    term = self._times(term, Polynomial.constant(1 / divisor))
                 elif stream.accept("*") or self._is_juxtaposed(stream):
                     term = self._times(term, self._signed(stream))
                 else:
@@ -64,6 +64,7 @@ class Algebra:
         self._products += len(left.terms) * len(right.terms) - 1
         if self._products > MAX_EXPANSION:
             raise TooLargeError(f"expanding the file takes over {MAX_EXPANSION:,} terms")
+        check_digits(left.digits + right.digits)
         return left * right
 
     def _signed(self, stream: Stream) -> Polynomial:
@@ -83,7 +84,7 @@ class Algebra:
         if exponent < 0 and base and not base.degree:
             base, exponent = Polynomial.constant(1 / base.offset), -exponent
         if exponent < 0 or exponent.denominator != 1:
-            raise InputError(f"the power {float(exponent):g} is not polynomial")
+            raise InputError(f"the power {float(max(exponent, -1e300)):g} is not polynomial")
         if len(base.terms) < 2 or not 1 < exponent <= MAX_DEGREE:
             return base ** int(exponent)
         base.check_power(int(exponent))

@@ -1,6 +1,7 @@
 """Each variable's range, from ``bounds``, from ``binary`` and from its symbol's assumptions."""
 
 import math
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -60,4 +61,6 @@ def _end(value: Any, default: float) -> Rational:
         return float(number)
     if not number.is_number:
         raise InputError(f"{number} is not a number; put such a limit in subject_to")
-    return to_rational(number)
+    if abs(end := to_rational(number)) > sys.float_info.max:
+        raise InputError("a bound is past 1e308; change the units, or write None for no bound")
+    return end

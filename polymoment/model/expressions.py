@@ -13,7 +13,7 @@ import sympy as sp
 from gmpy2 import mpq
 
 from polymoment.errors import InputError
-from polymoment.model.polynomial import Monomial, Polynomial, Rational, rational
+from polymoment.model.polynomial import Monomial, Polynomial, Rational, check_digits, rational
 
 _IRRATIONAL_DIGITS = 50
 
@@ -42,7 +42,10 @@ def as_expression(value: Any) -> Any:
 
 
 def brief(value: Any, width: int = 80) -> str:
-    text = repr(value)
+    try:
+        text = repr(value)
+    except ValueError:  # Python does not print an integer of thousands of digits
+        text = "an expression with a huge number"
     return text if len(text) <= width else text[: width - 3] + "..."
 
 
@@ -52,6 +55,11 @@ def find_variables(roots: Iterable[Any]) -> tuple[Any, ...]:
     while stack:
         node = stack.pop()
         if is_variable(node):
+            if node.is_Symbol and not node.is_commutative:
+                raise InputError(
+                    f"{node} does not commute, but variables are real numbers; "
+                    "make the symbol without commutative=False"
+                )
             found.add(node)
         elif id(node) not in seen:
             seen.add(id(node))
@@ -112,7 +120,14 @@ def to_rational(number: Any) -> Rational:
     if not (value.is_Float or value.is_zero):
         raise InputError(f"{brief(number)} is not a finite real number")
     if value.is_Float and value._prec <= 53 and abs(float(value)) < float("inf"):
-        return rational(float(value))
+        return rational(float(value)) if float(value) or value.is_zero else _decimal(value)
+    return _decimal(value)
+
+
+def _decimal(value: Any) -> Rational:
+    if value.is_Float:
+        _, _, exponent, bits = value._mpf_
+        check_digits(0.3 * min(abs(exponent + bits), 10**9))
     return mpq(str(value))
 
 

@@ -23,7 +23,7 @@ MAX_DEGREE = 200
 MAX_TERMS = 500_000
 """The most products of terms that one multiplication may form."""
 MAX_DIGITS = 2000
-"""The longest numerator or denominator that a power may give."""
+"""The longest numerator or denominator that a power, or a product in a file, may give."""
 
 
 def rational(value: float) -> Rational:
@@ -115,6 +115,8 @@ class Polynomial:
 
     def __pow__(self, exponent: int) -> Polynomial:
         self.check_power(exponent)
+        if not self.degree and self.offset in (-1, 0, 1) and exponent:  # however large that is
+            return Polynomial.constant(self.offset ** (2 - exponent % 2))
         if len(self.terms) <= 1 and exponent:
             return Polynomial(
                 {tuple(sorted(m * exponent)): c**exponent for m, c in self.terms.items()}
@@ -135,11 +137,13 @@ class Polynomial:
                 math.comb(free + self.degree * (exponent - 1), free),
             )
             _check_size(0, before_last * count)
-        longest = max(
-            (max(abs(c.numerator), c.denominator) for c in self.terms.values()), default=1
-        )
-        if exponent * math.log10(int(longest)) > MAX_DIGITS:
-            raise TooLargeError(f"a power gives a number of over {MAX_DIGITS} digits; rescale it")
+        check_digits(min(exponent, 10**9) * self.digits)
+
+    @property
+    def digits(self) -> float:
+        """The length of its longest numerator or denominator."""
+        parts = (max(abs(c.numerator), c.denominator) for c in self.terms.values())
+        return math.log10(int(max(parts, default=1)))
 
     def scaled(self, factor: Rational) -> Polynomial:
         return Polynomial({m: c * factor for m, c in self.terms.items()})
@@ -161,6 +165,29 @@ class Polynomial:
         """The value at a point: exact if the point is."""
         return sum(
             (math.prod((point[i] for i in m), start=c) for m, c in self.terms.items()), mpq(0)
+        )
+
+    def gradient(self, point: Sequence[Any]) -> dict[int, Any]:
+        """The slope along each of its variables at a point."""
+        slopes: dict[int, Any] = {}
+        for monomial, coefficient in self.terms.items():
+            for k, i in enumerate(monomial):
+                if not k or monomial[k - 1] != i:
+                    others = (point[j] for j in monomial[:k] + monomial[k + 1 :])
+                    slope = math.prod(others, start=coefficient * monomial.count(i))
+                    slopes[i] = slopes.get(i, 0) + slope
+        return slopes
+
+    def with_values(self, values: Mapping[int, Rational]) -> Polynomial:
+        """With numbers in place of some variables, and the others as they are."""
+        if self.variables.isdisjoint(values):
+            return self
+        return Polynomial.collect(
+            (
+                tuple(i for i in monomial if i not in values),
+                math.prod((values[i] for i in monomial if i in values), start=coefficient),
+            )
+            for monomial, coefficient in self.terms.items()
         )
 
 
@@ -186,9 +213,14 @@ def _substituted(
     return total
 
 
+def check_digits(digits: float) -> None:
+    if digits > MAX_DIGITS:
+        raise TooLargeError(f"this gives a number of over {MAX_DIGITS} digits; rescale it")
+
+
 def _check_size(degree: int, products: int) -> None:
     if degree > MAX_DEGREE:
-        raise TooLargeError(f"degree {degree} is past the limit of {MAX_DEGREE}")
+        raise TooLargeError(f"degree {min(degree, 10**300):.6g} is past the limit of {MAX_DEGREE}")
     if products > MAX_TERMS:
         raise TooLargeError(
             f"expanding it takes over {MAX_TERMS:,} terms; name its inner sums as new variables"

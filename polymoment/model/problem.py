@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
+from numbers import Rational as Fractional
 from numbers import Real
 from typing import Any
 
 import sympy as sp
+from gmpy2 import mpq
 
 from polymoment.errors import InputError
 from polymoment.model.domains import check_variables, domain
@@ -19,9 +22,10 @@ from polymoment.model.expressions import (
     has_irrationals,
     to_expression,
     to_polynomial,
+    to_rational,
 )
 from polymoment.model.polynomial import Polynomial, Rational, rational
-from polymoment.model.program import Program
+from polymoment.model.program import Program, entries
 from polymoment.model.relations import (
     Semidefinite,
     as_list,
@@ -166,9 +170,10 @@ class Problem(Shown):
         kept = [i for i in range(program.size) if i not in numbers]
         constants = {i: Polynomial.constant(value) for i, value in numbers.items()}
         variables = tuple(self._variables[i] for i in kept)
-        problem = Problem._from_program(
-            variables, program.restricted(constants), self._maximizes, {}
-        )
+        restricted = program.restricted(constants)
+        if any(abs(c) > 10**300 for p in restricted.polynomials() for c in p.terms.values()):
+            raise InputError("subs: these values give a coefficient past 1e300; change the units")
+        problem = Problem._from_program(variables, restricted, self._maximizes, {})
         problem._is_rational = self._is_rational
         return problem
 
@@ -196,9 +201,9 @@ class Problem(Shown):
         for variable, value in values.items():
             if variable not in self._index:
                 raise InputError(f"{label}: {brief(variable)} is not a variable of the problem")
-            if not isinstance(value, Real | sp.Number) or not math.isfinite(value):
+            if not _is_finite(value):
                 raise InputError(f"{label}: {brief(value)} for {variable} is not a finite number")
-        return {self._index[variable]: rational(value) for variable, value in values.items()}
+        return {self._index[variable]: _exactly(value) for variable, value in values.items()}
 
     def _starting_values(self, start: Mapping[Any, float] | None) -> Mapping[int, float]:
         if start is None:
@@ -220,6 +225,8 @@ class Problem(Shown):
         for relation in self._matrices:
             with place("matrix inequality", relation):
                 matrices.append(to_matrix(relation, self._index))
+                for entry in entries(matrices[-1]):
+                    in_range(entry)
         for variable in self._variables:
             with place("bounds", variable):
                 ends.append(domain(variable, bounds, variable in binary))
@@ -233,6 +240,18 @@ class Problem(Shown):
             ),
             matrices=tuple(matrices),
         )
+
+
+def _is_finite(value: Any) -> bool:
+    is_number = isinstance(value, Real | sp.Number) and value is not sp.nan
+    return is_number and bool(abs(value) <= sys.float_info.max)
+
+
+def _exactly(number: Any) -> Rational:
+    """A fraction stays one, and a float is the decimal that it prints as."""
+    if isinstance(number, Fractional):
+        return mpq(int(number.numerator), int(number.denominator))
+    return to_rational(number) if isinstance(number, sp.Number) else rational(number)
 
 
 def in_range(polynomial: Polynomial) -> Polynomial:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
@@ -20,6 +20,11 @@ class Constraint(NamedTuple):
 
     polynomial: Polynomial
     is_equality: bool = False
+
+    def violation(self, point: Sequence[Rational]) -> Rational:
+        """By how much a point misses it; zero or less if it holds."""
+        value = self.polynomial(point)
+        return abs(value) if self.is_equality else -value
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,14 @@ class Program:
     @property
     def degree(self) -> int:
         return max(polynomial.degree for polynomial in self.polynomials())
+
+    def ends(self, variable: int) -> tuple[Rational, Rational]:
+        """A variable's bounds, which for an integer are whole."""
+        low, high = self.lower[variable], self.upper[variable]
+        if variable in self.integer:
+            low = low if low == -math.inf else math.ceil(low)
+            high = high if high == math.inf else math.floor(high)
+        return low, high
 
     def restricted(self, replacements: Mapping[int, Polynomial]) -> Program:
         """Without some variables, each replaced by a polynomial in the numbering that is left."""

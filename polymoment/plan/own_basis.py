@@ -28,14 +28,14 @@ class OwnBasis:
 
 
 def plan_on_basis(program: Program, basis: Basis, signs: frozenset[int], recipe: Recipe) -> Plan:
-    Budget(recipe.memory_limit).spend_on_block(len(basis))
+    Budget(recipe.memory_limit, 2 * max(map(len, basis))).spend_on_block(len(basis))
     own = OwnBasis(basis, signs)
 
     def localizing(block: Block) -> Block:
         return block._replace(basis=own.localizing(block.support(program)))
 
     clique = Clique(tuple(range(program.size)), max(1, *map(len, basis)))
-    planner = Planner(program, signs, recipe)
+    planner = Planner(program, signs, recipe, clique.order)
     products = [Block(SCALAR, factors) for factors in planner.factor_sets(clique)]
     products = [b for b in products if own.fits(b.support(program))]
     blocks = [

@@ -11,7 +11,8 @@ from polymoment.plan.basis import Basis, basis_size, graded, monomial_basis
 from polymoment.plan.parts import Block, Clique, Condition, Plan
 from polymoment.plan.products import Products, count_products, factor_sets, is_factor
 from polymoment.plan.quotient import quotient_basis
-from polymoment.plan.size import MEMORY_LIMIT, Budget
+from polymoment.plan.size import MEMORY_LIMIT, SECONDS_PER_BYTE, Budget
+from polymoment.toolkit.deadline import Deadline, require_time
 
 SCALAR: Basis = ((),)
 
@@ -27,14 +28,18 @@ class Recipe:
     """Localize (x - l)(u - x) in place of its two factors: one block, and a stronger one."""
     to_be_split: bool = False
     """The blocks will be made smaller, and their memory counted then."""
+    degrees: tuple[int, ...] | None = None
+    """The constraints' degrees as stated, where presolve is not to strengthen the relaxation."""
+    matrix_degrees: tuple[int, ...] | None = None
     memory_limit: float = MEMORY_LIMIT
+    deadline: Deadline | None = None
 
 
 def make_plan(
     program: Program, cliques: Sequence[Clique], signs: frozenset[int], recipe: Recipe
 ) -> Plan:
     """Give each clique a moment matrix, and a localizing matrix for each constraint inside it."""
-    planner = Planner(program, signs, recipe)
+    planner = Planner(program, signs, recipe, max(clique.order for clique in cliques))
     moment_matrices = [planner.block(clique) for clique in cliques]
     localizing = [block for clique in cliques for block in planner.localizing_blocks(clique)]
     blocks = distinct_blocks([*moment_matrices, *localizing, *planner.scalar_blocks()])
@@ -44,9 +49,14 @@ def make_plan(
 class Planner:
     """Lists what each clique holds, and counts its memory before any basis is enumerated."""
 
-    def __init__(self, program: Program, signs: frozenset[int], recipe: Recipe) -> None:
+    def __init__(self, program: Program, signs: frozenset[int], recipe: Recipe, order: int) -> None:
         self._program, self._signs, self._recipe = program, signs, recipe
-        self._products, self._budget = recipe.products, Budget(recipe.memory_limit)
+        self._products, self._budget = (
+            recipe.products,
+            Budget(recipe.memory_limit, max(2 * order, program.degree), recipe.deadline),
+        )
+        self._degrees = recipe.degrees or [p.degree for p, _ in program.constraints]
+        self._matrix_degrees = recipe.matrix_degrees or list(map(matrix_degree, program.matrices))
         self._full_basis = cache(lambda variables, order: monomial_basis(variables, order, signs))
         self._basis = cache(self._reduced_basis)
         self._supports = [polynomial.variables for polynomial, _ in program.constraints]
@@ -59,10 +69,10 @@ class Planner:
         """The constraints of one kind that fit a clique, with their degrees."""
         group, constraints = set(clique.variables), self._program.constraints
         return {
-            k: degree
+            k: min(self._degrees[k], 2 * clique.order)
             for k in sorted(k for i in clique.variables for k in self._starting_at.get(i, ()))
             if constraints[k].is_equality == equalities
-            and (degree := constraints[k].polynomial.degree) <= 2 * clique.order
+            and constraints[k].polynomial.degree <= 2 * clique.order
             and self._supports[k] <= group
         }
 
@@ -71,11 +81,12 @@ class Planner:
         if not (order and self._recipe.quotient and self._products.equalities):
             return basis
         inside = self.inside(clique, equalities=True)
-        return quotient_basis(basis, [self._program.constraints[k][0] for k in inside], self._signs)
+        equalities = [(self._program.constraints[k].polynomial, self._degrees[k]) for k in inside]
+        return quotient_basis(basis, equalities, self._signs)
 
     def block(self, clique: Clique, factors: tuple[int, ...] = ()) -> Block:
         polynomials = [self._program.constraints[k].polynomial for k in factors]
-        order = clique.order - half(sum(p.degree for p in polynomials))
+        order = max(clique.order - half(sum(self._degrees[k] for k in factors)), 0)
         terms = math.prod(len(p.terms) for p in polynomials)
         size = basis_size(clique.variables, order, self._signs) if order else 1
         if self._recipe.to_be_split:
@@ -92,7 +103,7 @@ class Planner:
                 self.block(clique, factors) if self._products.localizing else Block(SCALAR, factors)
             )
         for k, matrix in enumerate(self._program.matrices):
-            order = clique.order - half(matrix_degree(matrix))
+            order = clique.order - half(self._matrix_degrees[k])
             if order >= 0 and matrix_variables(matrix) <= set(clique.variables):
                 size = len(matrix) * basis_size(clique.variables, order, self._signs)
                 self._budget.spend_on_block(size, max(len(e.terms) for e in entries(matrix)))
@@ -166,8 +177,18 @@ def distinct_blocks(blocks: list[Block]) -> tuple[Block, ...]:
     )
 
 
-def check_memory(program: Program, plan: Plan, memory_limit: float) -> None:
-    budget = Budget(memory_limit)
+def memory_of(program: Program, plan: Plan, memory_limit: float = math.inf) -> int:
+    """The bytes that assembling a plan takes. Past the limit, it is refused."""
+    budget = Budget(memory_limit, max(program.degree, *(2 * c.order for c in plan.cliques)))
+    lengths = [len(polynomial.terms) for polynomial, _ in program.constraints]
     for block in plan.blocks:
-        terms = math.prod(len(program.constraints[k].polynomial.terms) for k in block.factors)
-        budget.spend_on_block(block.size, terms)
+        budget.spend_on_block(block.size, math.prod(lengths[k] for k in block.factors))
+    terms = sum(lengths[k] * len(monomials) for k, monomials in plan.conditions)
+    budget.spend(blocks=0, terms=terms, what="its equalities")
+    return budget.bytes
+
+
+def require_time_for(program: Program, plan: Plan, deadline: Deadline) -> None:
+    """Assembly cannot be interrupted, so decline a plan that would take it past the limit."""
+    if deadline.seconds < math.inf:
+        require_time(deadline, SECONDS_PER_BYTE * memory_of(program, plan))

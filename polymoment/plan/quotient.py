@@ -14,10 +14,15 @@ from polymoment.model.polynomial import Polynomial, times, without_squares
 from polymoment.plan.basis import Basis
 
 
-def quotient_basis(basis: Basis, equalities: Sequence[Polynomial], signs: frozenset[int]) -> Basis:
-    """``basis`` must hold every monomial up to some degree, in graded order."""
+def quotient_basis(
+    basis: Basis, equalities: Sequence[tuple[Polynomial, int]], signs: frozenset[int]
+) -> Basis:
+    """``basis`` must hold every monomial up to some degree, in graded order.
+
+    Each equality comes with the degree that it counts for.
+    """
     degree = len(basis[-1])
-    multiples = [(h, m) for h in equalities for m in basis if h.degree + len(m) <= degree]
+    multiples = [(h, m) for h, d in equalities for m in basis if d + len(m) <= degree]
     if not multiples:
         return basis
     column = {monomial: j for j, monomial in enumerate(basis)}

@@ -1,6 +1,7 @@
 """The memory that a relaxation will take, added up as it is planned."""
 
 from polymoment.errors import TooLargeError
+from polymoment.toolkit.deadline import Deadline, require_time
 
 MEMORY_LIMIT = 8.0
 """The default limit, in GB."""
@@ -8,23 +9,28 @@ MEMORY_LIMIT = 8.0
 LARGEST_SPLIT = 25_000
 """The largest basis that term sparsity searches, at the default limit."""
 
-_BYTES_PER_TERM = 160
+_BYTES_PER_TERM = 100
 """Assembly's peak for each term of each entry, measured; the leanest solver needs about as much."""
+_BYTES_PER_DEGREE = 16
+"""A term holds one index for each degree, in up to four copies at a time."""
+SECONDS_PER_BYTE = 4e-9
+"""Assembly's time, and that of judging an answer, go with its memory."""
 _BYTES_PER_BLOCK = 500
 
 
 class Budget:
     """A running total that refuses the relaxation as soon as it passes the limit."""
 
-    def __init__(self, limit: float) -> None:
-        self._limit = limit
-        self._bytes = 0
+    def __init__(self, limit: float, degree: int, deadline: Deadline | None = None) -> None:
+        self._limit, self._deadline = limit, deadline
+        self._per_term, self.bytes = _BYTES_PER_TERM + degree * _BYTES_PER_DEGREE, 0
 
     def spend(self, *, blocks: int, terms: int, what: str) -> None:
-        self._bytes += blocks * _BYTES_PER_BLOCK + terms * _BYTES_PER_TERM
-        if self._bytes > self._limit * 1e9:
+        require_time(self._deadline)
+        self.bytes += blocks * _BYTES_PER_BLOCK + terms * self._per_term
+        if self.bytes > self._limit * 1e9:
             raise TooLargeError(
-                f"with {what}, this relaxation needs over {_gigabytes(self._bytes)} GB, and the "
+                f"with {what}, this relaxation needs over {_gigabytes(self.bytes)} GB, and the "
                 f"limit is {self._limit:g} GB. Try a lower order, fewer products or another "
                 "sparsity, or raise memory_limit"
             )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from polymoment.assemble.monomials import Floats
+from polymoment.bounding.bound import find_bound
 from polymoment.errors import InputError
 from polymoment.formulation import Formulation
 from polymoment.model.expressions import name_of
@@ -16,7 +17,6 @@ from polymoment.model.problem import Problem
 from polymoment.presolve.propagation import Propagator, given_box
 from polymoment.relaxation import relax
 from polymoment.result import Result
-from polymoment.search.bounding import find_bound
 from polymoment.solvers.solution import Limits
 from polymoment.toolkit import axes_or_new
 

@@ -14,10 +14,9 @@ def with_domain_rows(program: Program) -> Program:
     """Append the rows. The bounds of variable i come 2i and 2i + 1 after the old ones, or zeros."""
     bounds: list[Constraint] = []
     others: list[Constraint] = []
-    for i, (low, high) in enumerate(zip(program.lower, program.upper, strict=True)):
+    for i in range(program.size):
+        low, high = program.ends(i)
         x, has_low, has_high = Polynomial.variable(i), low != -math.inf, high != math.inf
-        if i in program.integer:
-            low, high = math.ceil(low) if has_low else low, math.floor(high) if has_high else high
         bounds += [
             Constraint(x.shifted(-low) if has_low else Polynomial(), low == high),
             Constraint(-x.shifted(-high) if has_high and low != high else Polynomial()),
@@ -29,6 +28,6 @@ def with_domain_rows(program: Program) -> Program:
 
 def _gaps(x: Polynomial, low: int, high: int) -> Iterator[Constraint]:
     """No integer lies between k and k + 1. Unlike Π(x - k) = 0, this asks for no higher order."""
-    gaps = range(low, high)
-    for k in sorted({*gaps[:_GAPS_FROM_EACH_END], *gaps[-_GAPS_FROM_EACH_END:]}):
+    first = range(low, min(low + _GAPS_FROM_EACH_END, high))
+    for k in sorted({*first, *range(max(high - _GAPS_FROM_EACH_END, low), high)}):
         yield Constraint(x.shifted(-k) * x.shifted(-k - 1), is_equality=high - low == 1)

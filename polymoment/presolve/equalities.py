@@ -23,15 +23,34 @@ class Pinned(NamedTuple):
 
 def fixed_values(program: Program) -> dict[int, Pinned]:
     """The variables that linear equalities pin down, one after another, in that order."""
-    fixed: dict[int, Pinned] = {}
     rows = {k: p for k, (p, eq) in enumerate(program.constraints) if eq and p.degree == 1}
-    while ready := [k for k, p in rows.items() if sum(i not in fixed for i in p.variables) == 1]:
-        for k in ready:
-            for i in [i for i in rows[k].variables if i not in fixed]:
-                others = rows[k].variables - {i}
-                known = sum(rows[k].terms[j,] * fixed[j].values[0] for j in others)
-                fixed[i] = Pinned((-(rows[k].offset + known) / rows[k].terms[i,],), k)
+    unknown = {k: set(p.variables) for k, p in rows.items()}
+    rows_of: dict[int, list[int]] = {}
+    for k, variables in unknown.items():
+        for i in variables:
+            rows_of.setdefault(i, []).append(k)
+    fixed: dict[int, Pinned] = {}
+    ready = [k for k in rows if len(unknown[k]) == 1]
+    for k in ready:  # it grows as variables are fixed
+        for i in list(unknown[k]):
+            known = sum(rows[k].terms[j,] * fixed[j].values[0] for j in rows[k].variables - {i})
+            fixed[i] = Pinned((-gmpy2.mpq(rows[k].offset + known) / rows[k].terms[i,],), k)
+            for other in rows_of[i]:
+                unknown[other].remove(i)
+            ready += [other for other in rows_of[i] if len(unknown[other]) == 1]
     return fixed
+
+
+def pinned_values(program: Program) -> dict[int, Rational]:
+    """The value of each variable that its bounds, or linear equalities after them, pin down."""
+    ends = {i: program.ends(i) for i in range(program.size)}
+    rows = [
+        Constraint(Polynomial.variable(i).shifted(-low), is_equality=True)
+        for i, (low, high) in ends.items()
+        if low == high
+    ]
+    found = fixed_values(replace(program, constraints=(*rows, *program.constraints)))
+    return {i: pinned.values[0] for i, pinned in found.items()}
 
 
 def two_values(program: Program) -> dict[int, Pinned]:
@@ -50,15 +69,15 @@ def two_values(program: Program) -> dict[int, Pinned]:
     return pairs
 
 
-def without_dependent_equalities(program: Program) -> Program:
-    """Drop each equality that is a combination of others of no higher degree."""
+def without_dependent_equalities(program: Program, degrees: Sequence[int]) -> Program:
+    """Drop each equality that is a combination of others of no higher ``degrees``."""
     rows = {k: p for k, (p, is_equality) in enumerate(program.constraints) if is_equality and p}
     entangled = _entangled(rows)
     if len(entangled) > _LARGEST_ELIMINATION:
         return program
     pivots: list[tuple[Monomial, Polynomial]] = []
     constraints = list(program.constraints)
-    for k in sorted(entangled, key=lambda k: rows[k].degree):
+    for k in sorted(entangled, key=degrees.__getitem__):
         if rest := _eliminated(rows[k], pivots):
             pivots.append((max(rest.terms, key=len), rest))
         else:

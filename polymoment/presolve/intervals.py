@@ -1,6 +1,7 @@
 """Ranges of single terms over a box, and what a floor on a term says about its variables.
 
 Results that narrow a variable are rounded outwards by far more than floating point can err.
+A product that leaves the range of floats is rounded outwards too, and never to zero.
 """
 
 import math
@@ -10,29 +11,47 @@ Interval: TypeAlias = tuple[float, float]
 
 INF = math.inf
 PAD = 1e-10
+"""It also covers the tolerance that a point is allowed, at any degree up to the limit."""
+TINY, VAST = 1e-290, 1e290
+"""Between these magnitudes a float has all its digits, with room to spare."""
 EMPTY: Interval = (INF, -INF)
 
 
 def product(left: Interval, right: Interval) -> Interval:
-    ends = [a * b if a and b else 0.0 for a in left for b in right]
+    ends = [end for a in left for b in right for end in _times(a, b)]
     return min(ends), max(ends)
+
+
+def _times(a: float, b: float) -> Interval:
+    """Two numbers, in either order, between which ab lies."""
+    if not (a and b):
+        return 0.0, 0.0
+    if TINY < abs(end := a * b) < VAST:
+        return end, end
+    sign = 1.0 if (a > 0) == (b > 0) else -1.0
+    return (0.0, sign * TINY) if abs(end) <= TINY else (sign * VAST, sign * INF)
 
 
 def power(base: Interval, exponent: int) -> Interval:
     if exponent == 1:
         return base
     # Unlike **, a product overflows to infinity without raising.
-    low, high = (math.prod([end] * exponent) for end in base)
-    if exponent % 2:
-        return low, high
-    return 0.0 if base[0] <= 0 <= base[1] else min(low, high), max(low, high)
+    ends = [end for x in base for end in _times(x, _almost_power(x, exponent - 1))]
+    is_through_zero = exponent % 2 == 0 and base[0] <= 0 <= base[1]
+    return 0.0 if is_through_zero else min(ends), max(ends)
+
+
+def _almost_power(x: float, exponent: int) -> float:
+    """The power, kept from vanishing so that its sign survives."""
+    value = math.prod([x] * exponent)
+    return value if value or not x else math.copysign(math.ulp(0), value)
 
 
 def parabola_top(a: float, b: float, span: Interval) -> float:
     """An upper bound on ax² + bx over a span."""
     candidates = [min(max(-b / (2 * a), span[0]), span[1])] if a < 0 else span
     return max(
-        x * (a * x + b) + PAD * (abs(a * x * x) + abs(b * x))
+        x * (a * x + b) + PAD * (abs(a * x * x) + abs(b * x)) + (TINY if x or (a < 0 and b) else 0)
         if abs(x) < 1e60
         else (-1e60 * abs(b) if a == 0 and b * x < 0 else INF)
         for x in candidates
@@ -42,16 +61,20 @@ def parabola_top(a: float, b: float, span: Interval) -> float:
 def parabola_above(a: float, b: float, floor: float, span: Interval) -> Interval:
     """An interval that holds the points of a span with ax² + bx ≥ floor."""
     if a == 0:
-        return (_down(floor / b), INF) if b > 0 else (-INF, _up(floor / b))
+        end = _quotient(floor, b)
+        return (_down(min(end)), INF) if b > 0 else (-INF, _up(max(end)))
     discriminant = b * b + 4 * a * floor
-    discriminant -= math.copysign(PAD * (b * b + abs(4 * a * floor)), a)
+    lost = TINY if b or floor else 0  # to underflow
+    discriminant -= math.copysign(PAD * (b * b + abs(4 * a * floor)) + lost, a)
     if not math.isfinite(discriminant) or (discriminant <= 0 and a > 0):
         return span
     if discriminant < 0:
         return EMPTY
     root = math.sqrt(discriminant)
     left, right = sorted(((-b - root) / (2 * a), (-b + root) / (2 * a)))
-    slack = 1e-14 * (abs(left) + abs(right))
+    slack = 1e-14 * (abs(left) + abs(right)) + lost
+    if not math.isfinite(slack):
+        return span
     if a < 0:
         return left - slack, right + slack
     return _outside(left + slack, right - slack, span)
@@ -64,13 +87,18 @@ def power_above(factor: Interval, exponent: int, floor: float, span: Interval) -
     divisor = high if floor > 0 else low
     if low < 0 or divisor == 0:
         return span
-    limit = -floor / divisor if flipped else floor / divisor  # an upper limit if flipped
+    limit = -min(_quotient(floor, divisor)) if flipped else min(_quotient(floor, divisor))
     root = math.copysign(abs(limit) ** (1 / exponent), limit)
     if exponent % 2:
         return (-INF, _up(root)) if flipped else (_down(root), INF)
     if flipped:
         return (-_up(root), _up(root)) if limit >= 0 else EMPTY
     return _outside(-_down(root), _down(root), span) if limit > 0 else span
+
+
+def _quotient(a: float, b: float) -> Interval:
+    """Two numbers between which a / b lies, for a b that is not zero."""
+    return _times(a / b or (a and math.copysign(math.ulp(0), a / b)), 1.0)
 
 
 def _outside(left: float, right: float, span: Interval) -> Interval:

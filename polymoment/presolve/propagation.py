@@ -4,15 +4,19 @@ import math
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
+from itertools import accumulate
 from typing import TypeAlias
 
 from gmpy2 import mpq
 
+from polymoment.errors import TooLargeError
 from polymoment.model.polynomial import Polynomial, Rational
 from polymoment.model.program import Program
 from polymoment.presolve import intervals
 from polymoment.presolve.enclosure import enclose
-from polymoment.presolve.intervals import INF, PAD, Interval
+from polymoment.presolve.equalities import pinned_values
+from polymoment.presolve.intervals import INF, PAD, TINY, VAST, Interval
+from polymoment.toolkit import Deadline
 
 Box: TypeAlias = tuple[Interval, ...]
 
@@ -20,6 +24,8 @@ _VISITS = 20
 """How often each row is visited at most, on average."""
 _WORTHWHILE = 0.01
 """The share of its range that a variable must lose for its rows to be visited again."""
+_BETWEEN_CLOCKS = 64
+"""Visits between two looks at the clock. Stopping early only leaves the box larger."""
 _HUGE = 1e15
 
 
@@ -46,6 +52,8 @@ class Row:
     """An inequality as a constant, parabolas in one variable each, and other terms."""
 
     def __init__(self, polynomial: Polynomial) -> None:
+        if not all(TINY < abs(c) < VAST for c in polynomial.terms.values()):
+            polynomial = Polynomial()  # floats cannot hold it, so it says nothing
         self.polynomial = polynomial
         self.constant = float(polynomial.offset)
         self.parabolas: dict[int, list[float]] = {}
@@ -57,23 +65,21 @@ class Row:
             elif monomial:
                 self.terms.append((float(coefficient), list(Counter(monomial).items())))
 
-    def _tops(self, spans: Sequence[Interval]) -> tuple[list[float], float]:
-        """Each piece's maximum, and an upper bound on the sum of the finite ones."""
+    def _tops(self, spans: Sequence[Interval]) -> list[float]:
+        """An upper bound on each piece, with room for the rounding of any sum of them."""
         tops = [intervals.parabola_top(a, b, spans[i]) for i, (a, b) in self.parabolas.items()]
         tops += [_range(c, powers, spans)[1] for c, powers in self.terms]
-        finite = [self.constant, *(top for top in tops if top != INF)]
-        return tops, sum(finite) + PAD * sum(map(abs, finite))
+        return [top + PAD * abs(top) for top in tops]
 
     def consequences(self, spans: Sequence[Interval]) -> Iterator[tuple[int, Interval]] | None:
         """Intervals for the variables, or None if the row cannot hold."""
-        tops, total = self._tops(spans)
-        unbounded = tops.count(INF)
-        if unbounded > 1 or not math.isfinite(total):
-            return iter(())
-        if total < 0 and not unbounded:
+        tops = self._tops(spans)
+        # A piece's floor is summed from the others alone, so that its own size blurs nothing.
+        *before, total = accumulate(tops, initial=self.constant + PAD * abs(self.constant))
+        if total < 0:
             return None
-        floors = [-total if top == INF else -INF if unbounded else top - total for top in tops]
-        return self._narrow(floors, spans)
+        *after, _ = accumulate(reversed(tops), initial=0.0)
+        return self._narrow([-a - b for a, b in zip(before, reversed(after), strict=True)], spans)
 
     def _narrow(
         self, floors: list[float], spans: Sequence[Interval]
@@ -98,9 +104,16 @@ def _range(c: float, powers: list[tuple[int, int]], spans: Sequence[Interval]) -
 class Propagator:
     """A program's constraints, prepared once for narrowing many boxes."""
 
-    def __init__(self, program: Program) -> None:
-        self._integer, self._objective = program.integer, program.objective
-        self._rows = [Row(polynomial) for polynomial in _inequalities(program) if polynomial]
+    def __init__(self, program: Program, deadline: Deadline | None = None) -> None:
+        self._deadline, self._integer = deadline or Deadline(), program.integer
+        # With their values in, terms that differ only by pinned variables become one.
+        pinned = pinned_values(program)
+        self._pinned = {i: (float_below(v), -float_below(-v)) for i, v in pinned.items()}
+        self._objective = program.objective.with_values(pinned)
+        self._rows = [Row(p) for row in _inequalities(program) if (p := row.with_values(pinned))]
+        self._is_empty = any(
+            not program.lower[i] <= v <= program.upper[i] for i, v in pinned.items()
+        )
         self._rows_of: dict[int, list[Row]] = {}
         for row in self._rows:
             for i in row.polynomial.variables:
@@ -114,8 +127,12 @@ class Propagator:
 
         If the box was narrow already but for some ``changed`` variables, start from their rows.
         """
-        spans = [self._rounded(i, span) for i, span in enumerate(box)]
-        if any(low > high for low, high in spans):
+        spans = list(box)
+        for i, (low, high) in self._pinned.items():
+            spans[i] = max(low, box[i][0]), min(high, box[i][1])
+        for i in self._integer:
+            spans[i] = self._rounded(i, spans[i])
+        if self._is_empty or any(low > high for low, high in spans):
             return None
         extra = [self._cutoff_row(cutoff)] if cutoff < INF else []
 
@@ -127,8 +144,8 @@ class Propagator:
 
         queue = deque([*self._rows, *extra] if changed is None else rows_of(changed))
         waiting = set(queue)
-        for _ in range(_VISITS * (len(self._rows) + 1)):
-            if not queue:
+        for visit in range(1, _VISITS * (len(self._rows) + 1) + 1):
+            if not queue or (visit % _BETWEEN_CLOCKS == 0 and self._deadline.expired):
                 break
             waiting.remove(row := queue.popleft())
             if (shrunk := self._apply(row, spans)) is None:
@@ -181,4 +198,11 @@ def _inequalities(program: Program) -> Iterator[Polynomial]:
     for matrix in program.matrices:  # a semidefinite matrix has nonnegative principal minors
         for i, row in enumerate(matrix):
             yield row[i]
-            yield from (row[i] * matrix[j][j] - row[j] * row[j] for j in range(i))
+            yield from (_minor(row[i], matrix[j][j], row[j]) for j in range(i))
+
+
+def _minor(first: Polynomial, second: Polynomial, across: Polynomial) -> Polynomial:
+    try:
+        return first * second - across * across
+    except TooLargeError:
+        return Polynomial()

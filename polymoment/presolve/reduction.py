@@ -14,13 +14,12 @@ from polymoment.errors import TooLargeError
 from polymoment.model.polynomial import Polynomial, Rational
 from polymoment.model.program import Constraint, PolynomialMatrix, Program, entries
 from polymoment.presolve.equalities import fixed_values, two_values, without_dependent_equalities
+from polymoment.presolve.leeway import TOLERANCE
 from polymoment.presolve.propagation import Box, float_below
 from polymoment.presolve.scaling import axis, balancing_radii, magnitude
+from polymoment.toolkit.deadline import Deadline, in_time
 
 Scaling = Literal["centred", "about zero", "none"]
-
-_ROUNDING = mpq(1, 10**10)
-"""Data is often rounded, so a row that fixed variables miss by this share is let go."""
 
 
 @dataclass(frozen=True)
@@ -57,17 +56,17 @@ class Frame:
         ]
 
     @cached_property
-    def _floats(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def floats(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         return np.array(self.centre, dtype=float), np.array(self.radius, dtype=float)
 
     def restore(self, z: NDArray[np.float64]) -> NDArray[np.float64]:
-        centre, radius = self._floats
+        centre, radius = self.floats
         x = centre.copy()
         x[self.kept] += radius[self.kept] * z
         return x
 
     def locate(self, x: Sequence[float] | NDArray[np.float64]) -> NDArray[np.float64]:
-        centre, radius = self._floats
+        centre, radius = self.floats
         return np.asarray((np.asarray(x) - centre)[self.kept] / radius[self.kept])
 
 
@@ -88,6 +87,18 @@ class Reduction:
     matrix_scales: tuple[Rational, ...]
     used_up: Mapping[int, int] = field(default_factory=dict)
     """The equality behind each fixed or ±1 variable, in an order fit for dividing by them."""
+    movable: frozenset[int] = frozenset()
+    """The original variables that earn their rows a tolerance, which the bound must allow too."""
+    slacks: Mapping[int, float] = field(default_factory=dict)
+    """For some rows, the tolerance that they earn from such variables that are gone."""
+
+    @cached_property
+    def play(self) -> NDArray[np.float64]:
+        """How far each new variable may be off."""
+        centre, radius = self.frame.floats
+        kept = self.frame.kept
+        sizes = abs(centre[kept]) / radius[kept] + 1
+        return np.asarray(TOLERANCE * sizes * [i in self.movable for i in kept])
 
     @cached_property
     def reach(self) -> NDArray[np.float64]:
@@ -99,6 +110,12 @@ class Reduction:
         if not math.isfinite(bound):
             return bound
         return float_below(self.offset + self.scale * mpq(bound))
+
+    def scaled_cutoff(self, cutoff: float) -> float:
+        """A value of the original objective in the new units, rounded up."""
+        if cutoff == math.inf:
+            return cutoff
+        return -float_below((self.offset - mpq(cutoff)) / self.scale)
 
     def transform(self, polynomial: Polynomial) -> Polynomial:
         return polynomial.substituted(self.frame.images).without_squares(self.signs)
@@ -112,20 +129,49 @@ class Reduction:
         return replace(self, program=program, row_scales=(*self.row_scales, *scales))
 
 
-def presolve(program: Program, box: Box, scaling: Scaling = "centred") -> Reduction:
-    """Remove fixed variables, map the box onto [-1, 1], even out the rows and drop spare ones.
+def presolve(
+    program: Program,
+    box: Box,
+    held: frozenset[int],
+    scaling: Scaling = "centred",
+    region: Box | None = None,
+    deadline: Deadline | None = None,
+) -> Reduction:
+    """Remove fixed variables, map a region onto [-1, 1], even out the rows and drop spare ones.
 
     The program's bounds must be among its rows already, and ``box`` must hold its feasible set.
+    The region is the box unless one is given. ``held`` variables earn the rows no tolerance.
     """
     fixed = fixed_values(program)
     pairs = {i: pair for i, pair in two_values(program).items() if i not in fixed}
     pinned = pairs | dict(reversed(fixed.items()))
     axes = {i: ((v[0] + v[-1]) / 2, (v[-1] - v[0]) / 2) for i, (v, _) in pinned.items()}
-    frame = choose_frame(program, box, scaling, axes)
+    frame = choose_frame(program, region or box, scaling, axes)
     spans: list[Any] = [pairs[i].values if i in pairs else span for i, span in enumerate(box)]
     signs = frozenset(frame.position[i] for i in pairs)
-    reduction = change_variables(program, frame, spans, signs)
-    return replace(reduction, used_up={i: row for i, (_, row) in pinned.items()})
+    reduction = replace(
+        change_variables(program, frame, spans, signs, deadline),
+        used_up={i: row for i, (_, row) in pinned.items()},
+        movable=frozenset(range(program.size)) - held,
+    )
+    return _with_slacks(reduction, program, frozenset(fixed) - held)
+
+
+def _with_slacks(reduction: Reduction, original: Program, gone: frozenset[int]) -> Reduction:
+    """Note what the variables that are gone earn each row, and drop the constants that hold."""
+    centre, radius = reduction.frame.floats
+    sizes, rows, slacks = (abs(centre) + radius).tolist(), list(reduction.program.constraints), {}
+    for k, (polynomial, _) in enumerate(original.constraints):
+        if rows[k].polynomial and not gone.isdisjoint(polynomial.variables):
+            pull = sum(
+                abs(c) * mpq(min(math.prod(sizes[i] for i in m), 1e300)) * sum(i in gone for i in m)
+                for m, c in polynomial.terms.items()
+            )
+            slacks[k] = float(min(TOLERANCE * pull / reduction.row_scales[k], 1e100))
+        if not rows[k].polynomial.degree and rows[k].violation(()) <= slacks.get(k, 0):
+            rows[k] = rows[k]._replace(polynomial=Polynomial())
+    program = replace(reduction.program, constraints=tuple(rows))
+    return replace(reduction, program=program, slacks=slacks)
 
 
 def choose_frame(
@@ -159,6 +205,7 @@ def change_variables(
     frame: Frame,
     spans: Sequence[tuple[Rational, Rational]],
     signs: frozenset[int] = frozenset(),
+    deadline: Deadline | None = None,
 ) -> Reduction:
     def moved(polynomial: Polynomial) -> Polynomial:
         return polynomial.substituted(frame.images).without_squares(signs)
@@ -170,7 +217,7 @@ def change_variables(
     varying = objective.shifted(-objective.offset)
     if max(abs(objective.offset), size(varying)) > 1e290:
         raise TooLargeError("the objective passes 1e290 within the bounds; change the units")
-    rows = [_settled(Constraint(moved(p), eq), p, frame) for p, eq in program.constraints]
+    rows = [Constraint(moved(p), eq) for p, eq in in_time(program.constraints, deadline)]
     row_scales = tuple(size(row.polynomial) for row in rows)
     matrices = [tuple(tuple(map(moved, row)) for row in matrix) for matrix in program.matrices]
     matrix_scales = tuple(size(*entries(matrix)) for matrix in matrices)
@@ -181,19 +228,10 @@ def change_variables(
         upper=tuple(_located(spans[i][1], frame, i) for i in frame.kept),
         matrices=tuple(map(_divided, matrices, matrix_scales)),
     )
-    reduced = without_dependent_equalities(reduced)
+    reduced = without_dependent_equalities(reduced, [p.degree for p, _ in program.constraints])
     return Reduction(
         reduced, frame, signs, objective.offset, size(varying), row_scales, matrix_scales
     )
-
-
-def _settled(row: Constraint, original: Polynomial, frame: Frame) -> Constraint:
-    """Drop a row that has become a constant, unless it is clearly violated."""
-    if row.polynomial.degree or not row.polynomial:
-        return row
-    violation = abs(row.polynomial.offset) if row.is_equality else -row.polynomial.offset
-    size = sum(abs(c * math.prod(frame.centre[i] for i in m)) for m, c in original.terms.items())
-    return row if violation > _ROUNDING * size else row._replace(polynomial=Polynomial())
 
 
 def _located(end: Rational, frame: Frame, i: int) -> Rational:

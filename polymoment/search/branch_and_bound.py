@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from polymoment.assemble.monomials import Floats
-from polymoment.errors import TooLargeError
+from polymoment.bounding.narrowing import by_dual
+from polymoment.errors import OutOfTime, TooLargeError
 from polymoment.model.program import Program
 from polymoment.plan.parts import Clique
 from polymoment.presolve.propagation import Box, Propagator, is_bounded
@@ -38,12 +39,14 @@ class Search:
     ) -> None:
         self._solver, self._deadline = solver, deadline
         self._program = with_extreme_variables(with_merged_rows(program))
-        self._propagator = Propagator(self._program)
+        self._propagator = Propagator(self._program, deadline)
         self._relaxer = Relaxer(self._program, solver, deadline)
         self._root, self._root_box = self._relaxer.reduce(box), box
         self.incumbent = Incumbent(program, box, self._root, self._propagator, deadline)
         self.ledger = Ledger(program, box, self.incumbent, tolerance)
         self._tree, self._climbing, self._optimizing = self.ledger.tree, Climbing(), Optimizing()
+        self.error = 0.0
+        """What the solver's inaccuracy cost the last bound."""
         self.nodes, self._node_limit, self._without_bound = 0, math.inf, 0
 
     def run(
@@ -61,6 +64,13 @@ class Search:
             else:
                 self._tree.replace_lowest(self._process(self._tree.lowest, ladder))
             report()
+        bound, is_safe = self.ledger.final_bound()
+        if not is_safe and bound > -math.inf:
+            self.incumbent.look_far_below(min(bound, self.ledger.target))
+
+    @property
+    def is_held_by_accuracy(self) -> bool:
+        return self.incumbent.value - self.ledger.bound() < 2 * self.error < math.inf
 
     @property
     def _is_over(self) -> bool:
@@ -91,6 +101,7 @@ class Search:
         aims = self.ledger.target, self.ledger.allowed
         relaxed = self._relaxer.relax(reduction, cliques, node.cuts, *aims, is_first=is_root)
         self.nodes += 1
+        self.error = abs(reduction.restore_bound(relaxed.found.primal) - relaxed.bound)
         self._climbing.work += relaxed.work
         if self._is_time_to_look(relaxed, is_root=is_root):
             self.incumbent.follow(relaxed, node.box, thoroughly=is_root)
@@ -122,7 +133,8 @@ class Search:
         return self._branch(tight, relaxed, scores * _ratios(node.box, tight.box, relaxed))
 
     def _tighten(self, node: Node, relaxed: Relaxed, scores: Floats, ladder: Ladder) -> Node | None:
-        tight = self._narrow(node, tightening.by_dual(relaxed, node.box, self._cutoff()))
+        solved = relaxed.reduction, relaxed.plan, relaxed.conic, relaxed.found
+        tight = self._narrow(node, by_dual(*solved, node.box, self._cutoff()))
         if tight is None or _has_shrunk(node, tight, relaxed, scores):
             return tight
         chosen, cost = self._optimizing.variables(relaxed, scores)
@@ -162,7 +174,7 @@ class Search:
             return
         try:
             node, relaxed = self._bound(node, cliques, is_root=True)
-        except TooLargeError:
+        except (TooLargeError, OutOfTime):
             ladder.tried(cliques, adopt=False)
             return
         is_kept = self._climbing.keeps(relaxed, hull.bound, self.ledger.target)

@@ -6,12 +6,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from polymoment.assemble.monomials import Floats
+from polymoment.local.feasibility import Point
+from polymoment.local.minimizers import best_points, find_minimizers
+from polymoment.local.solver import LocalSolver
 from polymoment.model.program import Program
 from polymoment.presolve.propagation import Box, Propagator
 from polymoment.presolve.reduction import Reduction
 from polymoment.search.branching import with_span
-from polymoment.search.local import LocalSolver, Point
-from polymoment.search.minimizers import best_points, find_minimizers
 from polymoment.search.relaxer import Relaxed
 from polymoment.toolkit import Deadline
 
@@ -63,9 +64,12 @@ class Incumbent:
             for sample in moments.samples(4, self._random):
                 self._refine(frame.restore(sample), box)
 
+    def look_far_below(self, bound: float) -> None:
+        self._offer(self._local.far_below(bound, self._deadline))
+
     def _refine(self, start: Floats, box: Box) -> None:
         if not self._deadline.expired:
-            point = self._local.refine(self._dive(start, box), self._deadline)
+            point = self._local.refine(self._dive(start, box), self._deadline, self.value)
             self._offer([point] if point else [])
 
     def _offer(self, points: list[Point]) -> None:

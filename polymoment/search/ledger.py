@@ -65,7 +65,8 @@ class Ledger:
         bound, safe_bound = self.bound(), self._rounded_up(self.tree.safe_bound)
         if safe_bound > -math.inf and (safe_bound >= bound or safe_bound >= self.target):
             return safe_bound, True
-        if any(self._refutes(*unsafe) for unsafe in self._unsafe):
+        is_refuted = self._incumbent.value + self.allowed < self.tree.bound < math.inf
+        if is_refuted or any(self._refutes(*unsafe) for unsafe in self._unsafe):
             return safe_bound, safe_bound > -math.inf
         return bound, bound == -math.inf and self._has_box
 

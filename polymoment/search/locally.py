@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from polymoment.local.solver import LocalSolver
 from polymoment.model.problem import Problem, check_problem
 from polymoment.presolve.propagation import Propagator, given_box
 from polymoment.result import Result, Tolerance, check_nonnegative, in_users_terms
-from polymoment.search.local import LocalSolver
 from polymoment.toolkit import Deadline
 
 

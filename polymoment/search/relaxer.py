@@ -11,22 +11,34 @@ from polymoment.analysis.pseudo_moments import PseudoMoments
 from polymoment.analysis.safe_bound import dual_value
 from polymoment.assemble.build import assemble, stored_order
 from polymoment.assemble.conic import Conic
+from polymoment.bounding.bound import Bound, find_bound
 from polymoment.model.polynomial import Polynomial, Rational
 from polymoment.model.program import Constraint, Program
 from polymoment.plan.minimal import essential
 from polymoment.plan.parts import Block, Clique, Plan
-from polymoment.plan.planner import SCALAR, Planner, Recipe, distinct_blocks, make_plan
+from polymoment.plan.planner import (
+    SCALAR,
+    Planner,
+    Recipe,
+    distinct_blocks,
+    make_plan,
+    require_time_for,
+)
 from polymoment.plan.products import Products
 from polymoment.presolve.domain_rows import with_domain_rows
 from polymoment.presolve.equalities import two_values
+from polymoment.presolve.leeway import Leeway
 from polymoment.presolve.propagation import Box
 from polymoment.presolve.reduction import Reduction, presolve
-from polymoment.search.bounding import Bound, find_bound
 from polymoment.search.cuts import Cut, Product, Separator
 from polymoment.solvers.solution import Limits
 from polymoment.toolkit import Deadline
 
 _RECIPE = Recipe(Products(1), quotient=True, paired_bounds=True)
+_FEW_ROWS = 12
+"""With no box, the products of up to this many inequalities get localizing matrices."""
+_TAKEN_UP = 1e-9
+"""A bound is dropped if the box passes it by at most this share of its value."""
 _MOST_ROUNDS = 12
 _WORTHWHILE = 0.1
 """Another round of cuts follows if the last one closed this share of the gap."""
@@ -52,6 +64,7 @@ class Relaxer:
     def __init__(self, program: Program, solver: str, deadline: Deadline) -> None:
         self._program, self._solver, self._deadline = program, solver, deadline
         self.pairs = {i: pair.values for i, pair in two_values(program).items()}
+        self._held = Leeway.of(program).held
 
     def reduce(self, box: Box) -> Reduction:
         """The program with the box for its bounds, less the rows that the box makes needless."""
@@ -62,7 +75,7 @@ class Relaxer:
             if left := [value for value in values if lower[i] <= value <= upper[i]]:
                 lower[i], upper[i] = left[0], left[-1]
         bounded = with_domain_rows(replace(program, lower=tuple(lower), upper=tuple(upper)))
-        reduction = presolve(bounded, box)
+        reduction = presolve(bounded, box, self._held, deadline=self._deadline)
         rows = list(reduction.program.constraints)
         for k, (polynomial, is_equality) in enumerate(rows[: len(program.constraints)]):
             if not is_equality and _is_needless(polynomial, reduction):
@@ -85,13 +98,14 @@ class Relaxer:
             Clique(tuple(position[i] for i in c.variables if i in position), c.order)
             for c in cliques
         ) or [Clique((), 1)]
-        base = make_plan(reduction.program, moved, reduction.signs, _RECIPE)
+        recipe = replace(_RECIPE, products=_products(reduction, moved), deadline=self._deadline)
+        base = make_plan(reduction.program, moved, reduction.signs, recipe)
         # An integer's many rows are worth a scalar each, but not a matrix.
         first_gap = len(self._program.constraints) + 2 * self._program.size
         blocks = (b._replace(basis=SCALAR) if b.factors >= (first_gap,) else b for b in base.blocks)
         base = replace(base, blocks=tuple(blocks))
         separator = Separator(
-            reduction, Planner(reduction.program, reduction.signs, _RECIPE), moved
+            reduction, Planner(reduction.program, reduction.signs, _RECIPE, 1), moved
         )
         size = max(float(reduction.scale), min(abs(target - float(reduction.offset)), 1e300))
         accuracy = min(max(allowed / size / 3, 1e-8), 1e-4) if math.isfinite(target) else 1e-5
@@ -120,7 +134,8 @@ class Relaxer:
     ) -> Relaxed:
         reduction, rows = _with_cuts(reduction, cuts)
         plan = replace(base, blocks=distinct_blocks([*base.blocks, *rows]))
-        conic = assemble(reduction.program, plan)
+        require_time_for(reduction.program, plan, self._deadline)
+        conic = assemble(reduction, plan)
         found = find_bound(conic, reduction.reach, self._solver, limits)
         value, moments = found.value, None
         if found.is_safe:  # with no dual at all, this is interval arithmetic
@@ -140,11 +155,24 @@ def _exact(end: float) -> Rational:
     return mpq(end) if math.isfinite(end) else end
 
 
+def _products(reduction: Reduction, cliques: Sequence[Clique]) -> Products:
+    """One-sided bounds leave the highest moments free, unless their products are localized."""
+    rows = sum(bool(p) and not is_equality for p, is_equality in reduction.program.constraints)
+    is_open = not np.isfinite(reduction.reach).all() and any(c.order > 1 for c in cliques)
+    return Products(2 if is_open and rows <= _FEW_ROWS else 1)
+
+
 def _is_needless(inequality: Polynomial, reduction: Reduction) -> bool:
+    """Whether it is seen to hold all over the box, or all but as far as propagation rounds."""
     if not all(reduction.reach[i] <= 1 for i in inequality.variables):
         return False
-    is_bound = inequality.degree == len(inequality.variables) == 1  # the box has taken it up
-    return is_bound or bool(2 * inequality.offset >= sum(map(abs, inequality.terms.values())))
+    if not inequality.degree == len(inequality.variables) == 1:
+        return bool(2 * inequality.offset >= sum(map(abs, inequality.terms.values())))
+    (j,), program, frame = inequality.variables, reduction.program, reduction.frame
+    slope, i = inequality.terms[j,], frame.kept[j]
+    end = program.lower[j] if slope > 0 else program.upper[j]
+    rounding = min(_TAKEN_UP * abs(frame.centre[i] / frame.radius[i] + end), 1e-6)
+    return bool(inequality.offset + slope * end >= -rounding * abs(slope))
 
 
 def _is_factor(k: int, program: Program) -> bool:

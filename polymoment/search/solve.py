@@ -9,10 +9,13 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
+from polymoment.errors import OutOfTime
+from polymoment.local.feasibility import Point
+from polymoment.local.solver import LocalSolver
 from polymoment.model.problem import Problem, check_problem
 from polymoment.model.program import Program
 from polymoment.presolve.objective_variable import ObjectiveVariable, find_objective_variable
-from polymoment.presolve.propagation import Propagator, given_box
+from polymoment.presolve.propagation import Propagator, given_box, is_bounded
 from polymoment.result import (
     Progress,
     Result,
@@ -24,7 +27,6 @@ from polymoment.result import (
     status_of,
 )
 from polymoment.search.branch_and_bound import Search
-from polymoment.search.local import LocalSolver, Point
 from polymoment.solvers.registry import check_name
 from polymoment.toolkit import Deadline
 
@@ -75,9 +77,12 @@ def solve(
         program = defined.program if defined else problem._program
         if defined:
             given = {i - (i > defined.index): x for i, x in given.items() if i != defined.index}
-        if (box := Propagator(program).narrow(given_box(program))) is None:
+        if (box := Propagator(program, deadline).narrow(given_box(program))) is None:
             return _result(problem, math.inf, True, [], tolerance, deadline)
-        search = Search(program, box, tolerance, solver, deadline)
+        try:
+            search = Search(program, box, tolerance, solver, deadline)
+        except OutOfTime:
+            return _result(problem, -math.inf, is_bounded(box), [], tolerance, deadline)
 
         def report() -> None:
             if progress:
@@ -86,14 +91,18 @@ def solve(
                 gap = tolerance.relative(value, bound) if value < math.inf else None
                 progress(Progress(deadline.elapsed, sign * bound, best, gap, search.nodes))
 
-        with suppress(KeyboardInterrupt):  # a second Ctrl-C, inside a step that would not wait
+        with suppress(OutOfTime, KeyboardInterrupt):  # a second Ctrl-C, in a step that won't wait
             search.run(given, math.inf if node_limit is None else node_limit, report)
     points = search.incumbent.points
     if defined:
         points = _with_objective_variable(points, defined, problem._program)
     result = _result(problem, *search.ledger.final_bound(), points, tolerance, deadline)
-    if search.ledger.has_work and not deadline.expired:
+    if search.ledger.has_work and search.nodes == node_limit:
         return replace(result, message="The node limit was reached; allow more nodes.")
+    if result.status is Status.FEASIBLE and search.is_held_by_accuracy:
+        return replace(result, message=f"{result.message} Solver accuracy keeps it open.")
+    if search.ledger.has_work and not deadline.expired:
+        return replace(result, message="The next step would pass the time limit; allow more time.")
     return result
 
 
@@ -103,7 +112,7 @@ def _with_objective_variable(
     checker, restored = LocalSolver(program, given_box(program)), []
     for point in points:
         value = float(defined.definition([mpq(x) for x in point.x.tolist()]))
-        if found := checker.check(np.insert(point.x, defined.index, value)):
+        if found := checker.check(np.insert(point.x, defined.index, value), Deadline()):
             multipliers, count = point.multipliers, len(program.constraints) - 1
             if multipliers is not None and not abs(multipliers[count:]).max(initial=0) > 1e-7:
                 whole = np.insert(multipliers[:count], defined.row, float(defined.multiplier))
@@ -136,4 +145,4 @@ def _open_message(status: Status, bound: float, deadline: Deadline) -> str:
         return f"The time limit was reached with {state}; allow more time, or tighten the bounds."
     if bound == -math.inf:
         return "No bound was found, and the problem may be unbounded; give the variables bounds."
-    return f"Rounding stopped the search with {state}; allow a larger gap, or tighten the bounds."
+    return f"Solver accuracy ended the search with {state}; allow a larger gap, or tighten bounds."

@@ -1,6 +1,7 @@
 """The solvers by name, what each is predicted to cost, and the order in which to try them."""
 
 import logging
+import math
 import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
@@ -18,23 +19,34 @@ from polymoment.errors import InputError, TooLargeError
 from polymoment.solvers import costs
 from polymoment.solvers.costs import Cost
 from polymoment.solvers.solution import Claim, Limits, Solution
+from polymoment.toolkit.deadline import Deadline, require_time
+from polymoment.toolkit.stoppable import CAN_STOP, run_stoppably
 
 logger = logging.getLogger(__name__)
+
+_MISJUDGED = 5
+"""The factor by which a predicted time may be wrong."""
+_LONGEST_BLIND = 0.6
+"""Under a limit, a solver that is blind for more seconds runs where it can be stopped."""
+_HARMLESS = 0.2
+"""Seconds by which a limit may be passed unnoticed."""
 
 
 @dataclass(frozen=True)
 class Solver:
     module: str
     cost: Callable[[Conic], Cost]
+    blind_share: float
+    """The share of its time for which it may not look at the clock."""
 
 
 SOLVERS = {
-    "clarabel": Solver("clarabel", costs.clarabel),
-    "scs": Solver("scs", costs.scs),
-    "interior": Solver("interior", costs.interior),
-    "cvxopt": Solver("picos", costs.cvxopt),
-    "qics": Solver("picos", costs.qics),
-    "mosek": Solver("picos", costs.mosek),
+    "clarabel": Solver("clarabel", costs.clarabel, 0.1),
+    "scs": Solver("scs", costs.scs, 0.05),
+    "interior": Solver("interior", costs.interior, 0.1),
+    "cvxopt": Solver("picos", costs.cvxopt, 1),
+    "qics": Solver("picos", costs.qics, 1),
+    "mosek": Solver("picos", costs.mosek, 1),
 }
 
 
@@ -78,7 +90,8 @@ def run(name: str, conic: Conic, limits: Limits) -> Solution:
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"), _threads(name, compact):
             warnings.simplefilter("ignore")
-            found: Solution = solve(compact, limits)
+            blind = SOLVERS[name].blind_share * SOLVERS[name].cost(compact).seconds
+            found = _within_time(partial(solve, compact, limits), blind, limits.deadline)
     except BaseException as error:  # a Rust panic is no Exception
         if isinstance(error, KeyboardInterrupt | SystemExit):
             raise
@@ -90,6 +103,17 @@ def run(name: str, conic: Conic, limits: Limits) -> Solution:
         moments[columns] = found.moments
     is_finite = found.dual is not None and bool((abs(found.dual) < 1e100).all())
     return Solution(found.claim, moments, found.dual if is_finite else None)
+
+
+def _within_time(solve: Callable[[], Solution], blind: float, deadline: Deadline) -> Solution:
+    """Run a solver that is predicted to go ``blind`` seconds without looking at the clock."""
+    room = max(deadline.seconds - deadline.elapsed, 0) + _HARMLESS
+    if room == math.inf or blind <= min(room / _MISJUDGED, _LONGEST_BLIND):
+        return solve()
+    if CAN_STOP and blind <= room * _MISJUDGED:
+        return run_stoppably(solve, deadline)
+    require_time(deadline, blind)
+    return solve()
 
 
 def _threads(name: str, conic: Conic) -> AbstractContextManager[object]:

@@ -1,7 +1,8 @@
 """The plumbing that polymoment's own command shares with applications built on it."""
 
+from polymoment.errors import OutOfTime
 from polymoment.toolkit.axes import axes_or_new
-from polymoment.toolkit.deadline import Deadline
+from polymoment.toolkit.deadline import Deadline, require_time
 from polymoment.toolkit.files import decode, read_text, spreadsheet_text, write_atomically
 from polymoment.toolkit.lazy import lazy_names
 from polymoment.toolkit.parallel import LocalProcesses, run_tasks
@@ -19,6 +20,7 @@ from polymoment.toolkit.terminal import (
 __all__ = [
     "Deadline",
     "LocalProcesses",
+    "OutOfTime",
     "add_stopping_options",
     "aligned",
     "axes_or_new",
@@ -30,6 +32,7 @@ __all__ = [
     "percent",
     "progress_line",
     "read_text",
+    "require_time",
     "run_command",
     "run_tasks",
     "spreadsheet_text",

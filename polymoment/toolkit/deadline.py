@@ -4,9 +4,17 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TypeVar
+
+from polymoment.errors import OutOfTime
+
+Item = TypeVar("Item")
+
+_GRACE = 0.25
+"""Seconds past the limit in which a stage may end, so that a short one is never lost."""
 
 
 def is_main_thread() -> bool:
@@ -49,6 +57,19 @@ class Deadline:
             yield
         finally:
             signal.signal(signal.SIGINT, outer)
+
+
+def require_time(deadline: Deadline | None, seconds: float = 0) -> None:
+    """Raise `OutOfTime` unless work of these predicted seconds would end in time."""
+    if deadline is not None and deadline.elapsed + seconds > deadline.seconds + _GRACE:
+        raise OutOfTime
+
+
+def in_time(items: Iterable[Item], deadline: Deadline | None) -> Iterator[Item]:
+    """The items one by one, or `OutOfTime` once the limit has passed."""
+    for item in items:
+        require_time(deadline)
+        yield item
 
 
 @dataclass(frozen=True)

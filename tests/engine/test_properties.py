@@ -90,19 +90,19 @@ def test_propagation_keeps_every_feasible_point(seed):
     random = np.random.default_rng(seed)
     variables = sp.symbols("x:3")
     walls = -sum(x ** int(random.choice([2, 4])) for x in variables) if seed % 3 == 0 else 0
-    rows = [
-        random_polynomial(random, variables, int(random.integers(1, 4)), 0.25)
-        + wall
-        + random.normal()
-        for wall in (walls, 0)
-    ]
     ends = [(-3, 3), (0, 2), (-2, -0.5), (None, None), (0.5, None), (None, 0)]
     bounds = {x: ends[random.integers(len(ends))] for x in variables}
     window = {
         x: (-6 if low is None else low, 6 if high is None else high)
         for x, (low, high) in bounds.items()
     }
-    points = Sample(variables, 0, rows, window).feasible_points()
+    whole, rows = Sample(variables, 0, [], window), []
+    points = whole.feasible_points()
+    for wall in (walls, 0):  # each row is placed so that it keeps a fifth of what is left
+        row = random_polynomial(random, variables, int(random.integers(1, 4)), 0.25) + wall
+        rows.append(row - np.quantile(whole.function(row)(points.T), 0.8))
+        points = Sample(variables, 0, rows, window).feasible(points)
+    assert len(points) > 500
     program = Sample(variables, 0, rows, bounds).problem._program
     box = Propagator(program).narrow(given_box(program))
     low, high = np.array(box or [(np.inf, -np.inf)] * 3).T

@@ -135,7 +135,7 @@ def test_no_time_at_all_still_gives_a_true_answer():
     assert "time limit" in result.message
 
 
-def test_ctrl_c_returns_the_best_so_far():
+def test_ctrl_c_returns_the_best_so_far(ctrl_c):
     states = []
 
     def interrupt(state):
@@ -154,7 +154,7 @@ def test_ctrl_c_returns_the_best_so_far():
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
-def test_ctrl_c_inside_scs_prints_nothing(monkeypatch, capfd):
+def test_ctrl_c_inside_scs_prints_nothing(monkeypatch, capfd, ctrl_c):
     solve, statuses = scs.SCS.solve, []
 
     def interrupted(solver):

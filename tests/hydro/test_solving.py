@@ -1,11 +1,14 @@
 import json
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
 
+import polymoment as pm
 import polymoment_hydro as hydro
 from dispatches import DAM, TOY, audit, toy
 from polymoment_hydro.cli import main
+from polymoment_hydro.model import build_model
 
 
 @pytest.mark.parametrize(
@@ -108,3 +111,24 @@ def test_bad_input_gives_status_2_and_no_traceback(capfd):
     assert not out
     assert "did you mean" in err
     assert "Traceback" not in err
+
+
+def test_a_plant_that_must_pass_exactly_its_inflow():
+    """It makes 1 MW of each m³/s, and the other dam evens out the thermal power."""
+    tight = replace(DAM, name="tight", volume_initial=228.1, volume_final=228.1, outflow_min=5.1)
+    scenarios = [
+        hydro.Scenario(name=name, incremental_inflow={"dam": [50, 50], "tight": [5.1, 5.1]})
+        for name in "abc"
+    ]
+    case = replace(toy(scenarios=scenarios), plants=[DAM, tight])
+    for split in (False, True):
+        dispatch = hydro.solve(case, split=split, workers=ThreadPoolExecutor(1))
+        assert dispatch.status == "optimal"
+        assert dispatch.cost == pytest.approx(2000 * (150 - 5.1) ** 2, rel=1e-7)
+
+
+def test_a_run_of_river_plant_keeps_its_power_limit():
+    """With its volume fixed, the limit is linear: 30 MW of the 50 that the river offers."""
+    fixed = {"volume_min": 360, "volume_max": 360, "forebay": [64, 0.1], "power_max": 30}
+    result = pm.solve(build_model(toy(dam=fixed)).problem, node_limit=1)
+    assert result.bound == pytest.approx(1000 * (170**2 + 270**2), rel=1e-6)

@@ -115,7 +115,7 @@ def test_an_infeasible_scenario_is_found_and_explained(thread):
     assert [(s.scenario, round(s.amount)) for s in dispatch.shortfalls] == [("50", 180)]
 
 
-def test_ctrl_c_keeps_the_dispatch_and_a_true_bound(case, whole, thread):
+def test_ctrl_c_keeps_the_dispatch_and_a_true_bound(case, whole, thread, ctrl_c):
     bounds = []
 
     def interrupt(state):

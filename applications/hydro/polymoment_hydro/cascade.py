@@ -1,10 +1,14 @@
 """The river network: a directed graph with an edge from each plant to the next one down."""
 
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import TypeVar
 
 import networkx as nx
 
 from polymoment_hydro.errors import CaseError, suggest
+
+Flow = TypeVar("Flow", float, Fraction)
 
 
 def build_cascade(downstream: Mapping[str, str | None]) -> nx.DiGraph:
@@ -50,8 +54,8 @@ def all_upstream(cascade: nx.DiGraph, plant: str) -> tuple[str, ...]:
 
 
 def incremental_inflows(
-    cascade: nx.DiGraph, natural: Mapping[str, Sequence[float]]
-) -> dict[str, tuple[float, ...]]:
+    cascade: nx.DiGraph, natural: Mapping[str, Sequence[Flow]]
+) -> dict[str, tuple[Flow, ...]]:
     """Find the water that enters the river between each plant and those just upstream.
 
     Parameters

@@ -5,9 +5,9 @@ are in the case's `flow_unit`. Polynomials are coefficients in ascending powers.
 NumPy arrays are accepted, and stored as tuples of float.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property, partial
 
 import networkx as nx
@@ -143,7 +143,11 @@ class Plant:
         require_order(self, "volume_final", "volume_max")
         require_order(self, "turbined_min", "turbined_max")
         require_order(self, "power_min", "power_max")
-        if self.spill_max is not None and self.outflow_min > self.turbined_max + self.spill_max:
+        if self.spill_max is None:
+            return
+        if values.exact(self.outflow_min) > sum(
+            map(values.exact, (self.turbined_max, self.spill_max))
+        ):
             raise CaseError(
                 f"outflow_min ({self.outflow_min:.12g}) is above turbined_max + spill_max "
                 f"({self.turbined_max + self.spill_max:.12g}); lower it or raise spill_max"
@@ -252,14 +256,16 @@ class Case:
         The first period is decided before the scenario is known, so its inflow is the
         probability-weighted mean in all of them.
         """
+        # In fractions, so that the mean of 5.1 and 5.1, or 8.3 less 3.2, is 5.1.
         tables = [_incremental(scenario, self.cascade) for scenario in self.scenarios]
-        weighted = list(zip(self.probabilities, tables, strict=True))
+        weighted = list(zip(map(values.exact, self.probabilities), tables, strict=True))
+        total = sum(weight for weight, _ in weighted)
         first = {
-            plant: math.fsum(weight * table[plant][0] for weight, table in weighted)
+            plant: Fraction(sum(weight * table[plant][0] for weight, table in weighted), total)
             for plant in self.cascade
         }
         return tuple(
-            FlowTable((plant, (mean, *table[plant][1:])) for plant, mean in first.items())
+            FlowTable((p, tuple(map(float, (mean, *table[p][1:])))) for p, mean in first.items())
             for table in tables
         )
 
@@ -269,8 +275,8 @@ def _given_inflow(scenario: Scenario) -> tuple[str, Mapping[str, Sequence[float]
     return key, getattr(scenario, key)
 
 
-def _incremental(scenario: Scenario, cascade: nx.DiGraph) -> Mapping[str, Sequence[float]]:
-    _, table = _given_inflow(scenario)
+def _incremental(scenario: Scenario, cascade: nx.DiGraph) -> Mapping[str, Sequence[Fraction]]:
+    table = {p: tuple(map(values.exact, flows)) for p, flows in _given_inflow(scenario)[1].items()}
     return table if scenario.natural_inflow is None else incremental_inflows(cascade, table)
 
 

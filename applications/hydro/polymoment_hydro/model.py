@@ -7,7 +7,7 @@ The variables differ from the paper's in two ways, both for a tighter and sparse
 is balanced from one period to the next, on end volumes, and outflow takes the place of spill.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -15,8 +15,10 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 import polymoment as pm
+from polymoment.toolkit import Deadline, require_time
 from polymoment_hydro.cascade import just_upstream
 from polymoment_hydro.case import Case, Plant
+from polymoment_hydro.values import exact
 
 # Left to itself, SymPy spends most of the set-up time trying to decide these relations.
 equal = partial(sp.Eq, evaluate=False)
@@ -76,7 +78,7 @@ class Model:
     def cost(self) -> Any:
         return sp.Add(
             *(
-                s.probability * stage_cost(self.case, s.period, s.thermal, s.deficit)
+                number(s.probability) * stage_cost(self.case, s.period, s.thermal, s.deficit)
                 for s in self.stages
             )
         )  # (2)
@@ -96,21 +98,37 @@ class Model:
         return pm.Problem(minimize=self.cost, subject_to=self.relations, bounds=self.bounds)
 
 
+def number(value: Any) -> Any:
+    """A float as the fraction that it prints as, so that no sum or product of the model rounds."""
+    return sp.Rational(exact(value)) if isinstance(value, float) else sp.sympify(value, strict=True)
+
+
+def _beside(x: Any) -> Callable[[float], Any]:
+    """How a case's numbers join x: exactly if it is a symbol, and as floats if it is a float."""
+    return number if isinstance(x, sp.Expr) else float
+
+
 def curve(coefficients: Sequence[float], x: Any) -> Any:
-    return sum(c * x**k for k, c in enumerate(coefficients))
+    return sum(c * x**k for k, c in enumerate(map(_beside(x), coefficients)))
+
+
+def hm3_per_flow(case: Case, period: int) -> Any:
+    """The volume that one unit of flow moves in a period."""
+    return number(case.horizon.hours[period]) * number(case.hm3_per_hour)
 
 
 def hydro_power(plant: Plant, turbined: Any, outflow: Any, mean_volume: Any) -> Any:
     """Flow times net head (4)-(7), for symbols or for numbers."""
-    head = curve(plant.forebay, mean_volume) - curve(plant.tailrace, outflow) - plant.head_loss
-    return plant.productivity * turbined * head
+    productivity, loss = map(_beside(turbined), (plant.productivity, plant.head_loss))
+    head = curve(plant.forebay, mean_volume) - curve(plant.tailrace, outflow) - loss
+    return productivity * turbined * head
 
 
-def build_model(case: Case) -> Model:
+def build_model(case: Case, deadline: Deadline | None = None) -> Model:
     initial = {plant.name: plant.volume_initial for plant in case.plants}
     first = build_stage(case, 0, 0, initial, case.inflows[0])
     later = [
-        build_path(case, k, 1, end_volumes(first), inflows)
+        build_path(case, k, 1, end_volumes(first), inflows, deadline)
         for k, inflows in enumerate(case.inflows)
     ]
     return Model(case, tuple((first, *path) for path in later))
@@ -121,10 +139,16 @@ def end_volumes(stage: Stage) -> dict[str, Any]:
 
 
 def build_path(
-    case: Case, scenario: int, first_period: int, start: Mapping[str, Any], inflows: Inflows
+    case: Case,
+    scenario: int,
+    first_period: int,
+    start: Mapping[str, Any],
+    inflows: Inflows,
+    deadline: Deadline | None = None,
 ) -> list[Stage]:
     path: list[Stage] = []
     for period in range(first_period, case.periods):
+        require_time(deadline)
         path.append(
             build_stage(case, scenario, period, end_volumes(path[-1]) if path else start, inflows)
         )
@@ -145,14 +169,15 @@ def build_stage(
     }
     thermal = {unit.name: symbol("pt", j) for j, unit in enumerate(case.thermals)}
     deficit = sp.S.Zero if case.horizon.deficit_cost is None else symbol("deficit")
-    hm3 = case.horizon.hours[t] * case.hm3_per_hour
+    hm3 = hm3_per_flow(case, t)
 
     water, means, limits, supply = {}, {}, [], [*thermal.values(), deficit]
     for plant in case.plants:
         name, (q, o, v, mean_volume) = plant.name, plants[plant.name]
         from_above = sum(plants[above].outflow for above in just_upstream(case.cascade, name))
-        water[name] = equal(v + hm3 * (o - from_above), start[name] + hm3 * inflows[name][t])  # (3)
-        means[name] = equal(2 * mean_volume - v, start[name])
+        before, inflow = number(start[name]), number(inflows[name][t])
+        water[name] = equal(v + hm3 * (o - from_above), before + hm3 * inflow)  # (3)
+        means[name] = equal(2 * mean_volume - v, before)
         supply.append(power := hydro_power(plant, q, o, mean_volume))
         limits.append(Limit(name, "power", at_most(plant.power_min, power)))
         limits.append(Limit(name, "generator capacity", at_most(power, plant.power_max)))
@@ -167,7 +192,10 @@ def build_stage(
 
 def stage_cost(case: Case, period: int, thermal: Mapping[str, Any], deficit: Any) -> Any:
     fuel = sum(curve(unit.cost, thermal[unit.name]) for unit in case.thermals)
-    return case.horizon.hours[period] * (fuel + (case.horizon.deficit_cost or 0) * deficit)
+    hours, price = map(
+        _beside(deficit), (case.horizon.hours[period], case.horizon.deficit_cost or 0)
+    )
+    return hours * (fuel + price * deficit)
 
 
 def volume_floor(case: Case, plant: Plant, period: int) -> float:

@@ -7,13 +7,14 @@ from dataclasses import replace
 from numbers import Integral, Real
 
 import polymoment as pm
-from polymoment.toolkit import Deadline
+from polymoment.toolkit import Deadline, OutOfTime, require_time
 from polymoment_hydro.case import Case
 from polymoment_hydro.diagnosis import find_shortfalls
 from polymoment_hydro.dispatch import Dispatch
 from polymoment_hydro.errors import CaseError
 from polymoment_hydro.model import build_model
 from polymoment_hydro.readout import read_scenarios, scenario_dispatches
+from polymoment_hydro.split.lagrangian import least_cost
 from polymoment_hydro.split.search import SplitSearch
 
 Report = Callable[[pm.Progress], None] | None
@@ -63,7 +64,8 @@ def solve(
         else:
             dispatch = _solve_whole(case, gap, deadline, progress)
         if dispatch.status == "infeasible" and not deadline.interrupted:
-            dispatch = _diagnosed(case, dispatch, max(deadline.remaining / 2, 10))
+            with suppress(OutOfTime):
+                dispatch = _diagnosed(case, dispatch, deadline)
     return replace(dispatch, seconds=deadline.elapsed)
 
 
@@ -86,7 +88,11 @@ def _executor(workers: int | Executor | None) -> Iterator[Executor]:
 
 
 def _solve_whole(case: Case, gap: float, deadline: Deadline, progress: Report) -> Dispatch:
-    model = build_model(case)
+    try:
+        model = build_model(case, deadline)
+        require_time(deadline, deadline.elapsed / 2)  # for its tables, which cannot be interrupted
+    except OutOfTime:
+        return _out_of_time(case)
     result = pm.solve(model.problem, gap=gap, time_limit=deadline.remaining, progress=progress)
     return Dispatch(
         case=case.name,
@@ -101,11 +107,25 @@ def _solve_whole(case: Case, gap: float, deadline: Deadline, progress: Report) -
     )
 
 
+def _out_of_time(case: Case) -> Dispatch:
+    return Dispatch(
+        case=case.name,
+        status=pm.Status.UNKNOWN,
+        cost=None,
+        bound=least_cost(case) * sum(case.probabilities),
+        gap=None,
+        bound_is_safe=True,
+        message="The time limit was reached while the model was written; allow more time.",
+        scenarios=(),
+        seconds=0,
+    )
+
+
 def _solve_split(
     case: Case, gap: float, executor: Executor | None, deadline: Deadline, progress: Report
 ) -> Dispatch:
     search = SplitSearch(case, gap, executor, deadline, progress)
-    with suppress(KeyboardInterrupt):
+    with suppress(KeyboardInterrupt, OutOfTime):
         search.run()
     policy, status = search.policy, pm.Status.OPTIMAL if search.is_closed else pm.Status.FEASIBLE
     if policy is None:
@@ -136,8 +156,8 @@ def _split_message(status: pm.Status, deadline: Deadline) -> str:
     return f"Solving the scenarios apart ended with {state}; try solving the case whole."
 
 
-def _diagnosed(case: Case, dispatch: Dispatch, seconds: float) -> Dispatch:
-    if shortfalls := find_shortfalls(build_model(case), seconds):
+def _diagnosed(case: Case, dispatch: Dispatch, deadline: Deadline) -> Dispatch:
+    if shortfalls := find_shortfalls(build_model(case, deadline), deadline.remaining / 2):
         return replace(
             dispatch, shortfalls=shortfalls, message=f"No dispatch is feasible: {shortfalls[0]}."
         )

@@ -5,6 +5,7 @@ import reprlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from decimal import Decimal
+from fractions import Fraction
 from numbers import Integral, Real
 from typing import Any, NoReturn, TypeVar
 
@@ -143,3 +144,8 @@ def store(owner: object, check: Callable[[str, object], object], *keys: str) -> 
 def store_optional(owner: object, check: Callable[[str, object], object], *keys: str) -> None:
     """Like `store`, for fields that may be None."""
     store(owner, check, *(key for key in keys if getattr(owner, key) is not None))
+
+
+def exact(value: float) -> Fraction:
+    """The decimal that a float prints as: 5.1 is 51/10, as its writer meant."""
+    return Fraction(repr(float(value)))

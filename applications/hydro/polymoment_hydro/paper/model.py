@@ -10,7 +10,15 @@ import polymoment as pm
 from polymoment_hydro.cascade import all_upstream, just_upstream
 from polymoment_hydro.case import Case, Plant
 from polymoment_hydro.errors import CaseError
-from polymoment_hydro.model import at_most, equal, hydro_power, stage_cost, volume_floor
+from polymoment_hydro.model import (
+    at_most,
+    equal,
+    hm3_per_flow,
+    hydro_power,
+    number,
+    stage_cost,
+    volume_floor,
+)
 
 
 class Range(NamedTuple):
@@ -110,19 +118,20 @@ def paper_model(case: Case, unit: float = 1) -> PaperModel:
 def _stage(case: Case, unit: float, scenario: int, previous: PaperStage | None) -> PaperStage:
     t = previous.period + 1 if previous else 0
     where = f"period {t + 1}" + (f" of {case.scenarios[scenario].name}" if t else "")
-    hm3, demand = case.horizon.hours[t] * case.hm3_per_hour, case.horizon.demand[t]
+    hm3, demand = hm3_per_flow(case, t), case.horizon.demand[t]
 
-    def symbol(name: str, number: int) -> Any:
-        return sp.Symbol(f"{name}_{number}_{t}_{scenario}")
+    def symbol(name: str, index: int) -> Any:
+        return sp.Symbol(f"{name}_{index}_{t}_{scenario}")
 
     water = {
-        p.name: [unit * symbol(n, i) for n in ("q", "u", "vbar")] for i, p in enumerate(case.plants)
+        p.name: [number(unit) * symbol(n, i) for n in ("q", "u", "vbar")]
+        for i, p in enumerate(case.plants)
     }
     plants, others = {}, []
     for plant in case.plants:
         (q, u, mean), at = water[plant.name], f"{plant.name} in {where}"
         from_above = sum(sum(water[name][:2]) for name in just_upstream(case.cascade, plant.name))
-        change = hm3 * (case.inflows[scenario][plant.name][t] + from_above - q - u)
+        change = hm3 * (number(case.inflows[scenario][plant.name][t]) + from_above - q - u)
         start = _start_volume(plant, previous)
         spill_max, floor = _most_spill(case, plant, scenario, t), volume_floor(case, plant, t)
         power = hydro_power(plant, q, q + u, mean)
@@ -152,7 +161,7 @@ def _stage(case: Case, unit: float, scenario: int, previous: PaperStage | None) 
 def _start_volume(plant: Plant, previous: PaperStage | None) -> Any:
     """The initial volume and all that has come and gone since, as in (11)."""
     if previous is None:
-        return plant.volume_initial
+        return number(plant.volume_initial)
     earlier = previous.plants[plant.name]
     change = 2 * (earlier.volume.expression - earlier.mean_volume.expression)
     return _start_volume(plant, previous.previous) + change

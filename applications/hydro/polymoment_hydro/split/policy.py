@@ -15,7 +15,7 @@ import numpy as np
 import polymoment as pm
 from polymoment.toolkit import Deadline
 from polymoment_hydro.case import Case
-from polymoment_hydro.model import Model, Stage, build_path, build_stage, end_volumes
+from polymoment_hydro.model import Model, Stage, build_path, build_stage, end_volumes, number
 from polymoment_hydro.readout import Solved, as_start, read_paths
 from polymoment_hydro.split.runner import Runner
 from polymoment_hydro.split.subproblems import Floats, Subproblem
@@ -80,7 +80,9 @@ class Sample:
             if deadline.expired:
                 return None
             if k not in self._paths:
-                self._paths[k] = build_path(case, k, 1, end_volumes(self._first), case.inflows[k])
+                self._paths[k] = build_path(
+                    case, k, 1, end_volumes(self._first), case.inflows[k], deadline
+                )
             weight = self.weight(k)
             paths.append((self._first, *(replace(s, probability=weight) for s in self._paths[k])))
         return Model(case, tuple(paths))
@@ -142,7 +144,7 @@ def _solve_sample(
         volumes = end_volumes(model.paths[0][0]).values()
         slopes = sample.correction(best)
         for v, slope, old, far in zip(volumes, slopes, best.volumes, reach, strict=True):
-            cost += slope * v
+            cost += number(slope) * v
             bounds[v] = max(bounds[v][0], old - far), min(bounds[v][1], old + far)
         for k, stages in zip(sample.members, model.paths, strict=True):
             start |= as_start(stages, best.paths[k])

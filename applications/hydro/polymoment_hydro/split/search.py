@@ -62,7 +62,7 @@ class SplitSearch:
         return self.is_closed or self._deadline.expired
 
     def run(self) -> None:
-        priced, recourse = subproblems(self._case)
+        priced, recourse = subproblems(self._case, self._deadline)
         for policy in policies(self._case, recourse, self._runner, self._worthwhile):
             self.policy = policy
         current, nodes = Lagrangian.from_policy(priced, self.policy), 2

@@ -11,6 +11,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 import polymoment as pm
+from polymoment.toolkit import Deadline, require_time
 from polymoment_hydro.case import Case
 from polymoment_hydro.model import Model, Stage, build_path, build_stage, end_volumes
 
@@ -59,7 +60,7 @@ class Subproblem:
         return Task(self.pickled, constants, start, ends_at)
 
 
-def subproblems(case: Case) -> tuple[Subproblem, Subproblem]:
+def subproblems(case: Case, deadline: Deadline | None = None) -> tuple[Subproblem, Subproblem]:
     """The two kinds, on the same variables.
 
     The priced one has its own copy of the first period, and pays a price for each end volume of it.
@@ -69,12 +70,16 @@ def subproblems(case: Case) -> tuple[Subproblem, Subproblem]:
     inflows = {name: sp.symbols(f"r_{i}_:{case.periods}") for i, name in enumerate(names)}
     parameters = sp.symbols(f"p_:{len(names)}")
     initial = {plant.name: plant.volume_initial for plant in case.plants}
-    path = [replace(stage, probability=1.0) for stage in build_path(case, 0, 0, initial, inflows)]
+    path = [
+        replace(stage, probability=1.0)
+        for stage in build_path(case, 0, 0, initial, inflows, deadline)
+    ]
     volumes = end_volumes(path[0]).values()
     payment = sp.Add(*(price * volume for price, volume in zip(parameters, volumes, strict=True)))
     second = build_stage(case, 0, 1, dict(zip(names, parameters, strict=True)), inflows)
 
     def subproblem(stages: list[Stage], extra: Any) -> Subproblem:
+        require_time(deadline)
         model = Model(case, (tuple(stages),))
         problem = pm.Problem(
             minimize=model.cost + extra, subject_to=model.relations, bounds=model.bounds

@@ -33,7 +33,6 @@ _OPTIONS = {
     "bound_frac": 1e-4,
     "slack_bound_push": 1e-4,
     "slack_bound_frac": 1e-4,
-    "max_iter": 500,
 }
 
 
@@ -74,8 +73,13 @@ class Ipopt:
         table = Table.of([program.objective, *(c.polynomial for c in constraints)])
         self._problem, self._derivatives = _functions(table, program.size)
 
-    def solve(self, start: Floats, lower: Floats, upper: Floats, deadline: Deadline) -> Stationary:
-        options = _OPTIONS | {"max_wall_time": min(max(deadline.remaining, 0.05), 1e9)}
+    def solve(
+        self, start: Floats, lower: Floats, upper: Floats, deadline: Deadline, most_steps: int
+    ) -> Stationary:
+        options = _OPTIONS | {
+            "max_wall_time": min(max(deadline.remaining, 0.05), 1e9),
+            "max_iter": most_steps,
+        }
         quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
         settings = {"ipopt": options, "no_nlp_grad": True, "inputs_check": False}
         if len(start) >= _SLOW_FROM:

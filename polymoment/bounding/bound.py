@@ -18,6 +18,8 @@ logger = logging.getLogger(__name__)
 
 _SMALL_RESIDUAL = 1e-5
 """With no box, the most that the residual may cost, relatively, at twice the moments' reach."""
+_LEADING = 1e-5
+"""With no box, the largest residual on a leading term, as a share of its coefficient."""
 _PATIENCE = 1.0
 """A second opinion may be predicted to take these seconds, and half as long as the first."""
 _SHARE_FOR_SCS = 0.4
@@ -37,6 +39,8 @@ class Bound:
     """The relative distance from the bound to the primal value."""
     work: float = 0
     """The predicted seconds of the solvers that ran."""
+    primal: float = math.nan
+    """The objective at the moments, which an exact solver's bound would meet."""
 
 
 def find_bound(
@@ -88,7 +92,8 @@ def judge(conic: Conic, reach: Floats, solver: str, solution: Solution) -> Bound
     is_safe = bool(np.isfinite(reach).all())
     has_point = solution.claim in (Claim.SOLVED, Claim.STOPPED)
     moments = solution.moments if has_point else None
-    nothing = Bound(-math.inf, is_safe, solver, solution.claim, moments)
+    primal = math.inf if moments is None else float(np.nansum(conic.cost * moments))
+    nothing = Bound(-math.inf, is_safe, solver, solution.claim, moments, primal=primal)
     if solution.dual is None or solution.claim is Claim.UNBOUNDED:
         return nothing
     if solution.claim is not Claim.SOLVED and (ray := _ray(conic, reach, solution.dual)):
@@ -96,9 +101,8 @@ def judge(conic: Conic, reach: Floats, solver: str, solution: Solution) -> Bound
     if not is_safe:
         if moments is None or not _resolves_growth(conic, reach, solution.dual):
             return nothing
-        reach = np.where(np.isfinite(reach), reach, 2 * _spread(conic, moments, len(reach)))
+        reach = np.where(np.isfinite(reach), reach, 2 * spread(conic, moments, len(reach)))
     proved = dual_value(conic, conic.cost, solution.dual, reach)
-    primal = math.inf if moments is None else float(np.nansum(conic.cost * moments))
     accuracy = abs(primal - proved.bound) / max(1, abs(proved.value))
     is_accurate = max(accuracy, proved.loss / max(1, abs(proved.value))) <= _SMALL_RESIDUAL
     if not (is_safe or is_accurate):
@@ -117,7 +121,7 @@ def _resolves_growth(conic: Conic, reach: Floats, dual: Floats) -> bool:
     for variable in np.flatnonzero(~np.isfinite(reach)):
         powers = (conic.monomials[terms] == variable + 1).sum(axis=1)
         leading = (powers == powers.max(initial=0)) & (powers > 0)
-        if harm[leading].max(initial=0) > 1e-3 * abs(conic.cost[terms][leading]).max(initial=0):
+        if harm[leading].max(initial=0) > _LEADING * abs(conic.cost[terms][leading]).max(initial=0):
             return False
     return True
 
@@ -129,7 +133,7 @@ def _ray(conic: Conic, reach: Floats, dual: Floats) -> DualValue | None:
     return proved if proved.bound > 0 else None
 
 
-def _spread(conic: Conic, moments: Floats, count: int) -> Floats:
+def spread(conic: Conic, moments: Floats, count: int) -> Floats:
     """How far from zero the first and second moments put each variable; at least 1/2."""
     spread = np.full(count + 1, 0.5)
     degrees = np.count_nonzero(conic.monomials, axis=1)

@@ -7,8 +7,9 @@ import numpy as np
 from polymoment.analysis.extraction import atoms, rank_threshold
 from polymoment.analysis.pseudo_moments import PseudoMoments
 from polymoment.assemble.monomials import Floats
+from polymoment.local.feasibility import Point
+from polymoment.local.solver import LocalSolver
 from polymoment.presolve.reduction import Reduction
-from polymoment.search.local import LocalSolver, Point
 from polymoment.toolkit import Deadline
 
 _SAME_POINT = 2e-3
@@ -37,10 +38,14 @@ def find_minimizers(
     def is_closed() -> bool:
         return any(point.value <= target for point in points)
 
-    points = refined(atoms(moments, rank_threshold(accuracy), max(4096 // size, 4), random))
+    points: list[Point] = []
+    if not deadline.expired:
+        points += refined(atoms(moments, rank_threshold(accuracy), max(4096 // size, 4), random))
     if not is_closed():
         points += refined([moments.mean])
-        if size <= 50 or not is_closed():  # on a small problem, look for the other minimizers too
+        if not deadline.expired and (
+            size <= 50 or not is_closed()
+        ):  # on a small problem, look for the other minimizers too
             count = 128 if local.is_discrete else min(max(400 // size, 3), 16)
             points += refined(moments.samples(count, random))
     return best_points(points, reduction)

@@ -1,0 +1,29 @@
+"""The kinds of problem by name. A kind and a seed give the same problem on every machine."""
+
+from random import Random
+from typing import Any
+
+from hunting import cascades, edges, planted, textbook_sdp
+
+_GENERATORS = (
+    edges.big_m,
+    edges.knapsack,
+    edges.vertices,
+    edges.multiplicity,
+    edges.single_point,
+    edges.knife_edge,
+    edges.nearly_convex,
+    planted.decades,
+    planted.wide_box,
+    planted.far_box,
+    planted.free_variables,
+    planted.fixed_variables,
+    planted.matrix_rows,
+    cascades.cascade,
+)
+SOLVED = {generator.__name__: generator for generator in _GENERATORS}
+KINDS = SOLVED | {"relaxation": textbook_sdp.relaxation}
+
+
+def generate(kind: str, seed: int) -> Any:
+    return KINDS[kind](Random(f"{kind} {seed}"))

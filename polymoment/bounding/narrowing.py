@@ -1,0 +1,59 @@
+"""A smaller box around the points below a cutoff, for free from a relaxation's dual."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from gmpy2 import mpq
+
+from polymoment.assemble.build import stored_order
+from polymoment.assemble.conic import Conic, symmetric
+from polymoment.assemble.monomials import Floats
+from polymoment.bounding.bound import Bound
+from polymoment.plan.basis import Basis
+from polymoment.plan.parts import Plan
+from polymoment.presolve.intervals import INF, Interval
+from polymoment.presolve.propagation import Box, float_below
+from polymoment.presolve.reduction import Reduction
+
+_MARGIN = 1.01
+
+
+def by_dual(
+    reduction: Reduction, plan: Plan, conic: Conic, found: Bound, box: Box, cutoff: float
+) -> Box:
+    """Objective - bound is a sum of nonnegative terms, so none of them exceeds cutoff - bound."""
+    room = reduction.scaled_cutoff(cutoff) - found.value
+    if found.dual is None or not 0 <= room < INF or not (reduction.reach <= 1).all():
+        return box
+    spans: list[tuple[int, Interval]] = []
+    for block, start, end in zip(stored_order(plan), conic.starts, conic.starts[1:], strict=False):
+        if block.is_moment_matrix and block.size > 1 and block.basis[0] == ():
+            spans += _ellipsoid(block.basis, symmetric(found.dual[start:end], block.size), room)
+    return narrowed(box, reduction, spans)
+
+
+def _ellipsoid(basis: Basis, gram: Floats, room: float) -> Iterator[tuple[int, Interval]]:
+    """By Cauchy and Schwarz, bᵀZb ≤ room gives (vᵀb)² ≤ room · vᵀZ⁻¹v; take vᵀb = zᵢ - t."""
+    ridge = 1e-7 * np.trace(gram) + 1e-3 * room / len(basis) + 1e-300
+    inverse = np.linalg.inv(gram + ridge * np.eye(len(basis)))
+    for k, monomial in enumerate(basis):
+        if len(monomial) == 1:
+            centre = inverse[0, k] / inverse[0, 0]
+            error = 1e-6 * (1 + abs(centre)) ** 2 * np.trace(inverse)
+            form = inverse[k, k] - centre * inverse[0, k] + error
+            radius = _MARGIN * np.sqrt((room + 2 * ridge * len(basis)) * form)
+            yield monomial[0], (float(centre - radius), float(centre + radius))
+
+
+def narrowed(box: Box, reduction: Reduction, spans: Iterable[tuple[int, Interval]]) -> Box:
+    """Intersect with spans of scaled variables. The result may be empty."""
+    result, frame = list(box), reduction.frame
+    for j, (low, high) in spans:
+        i = frame.kept[j]
+        old_low, old_high = result[i]
+        if low > -1:
+            old_low = max(old_low, float_below(frame.centre[i] + frame.radius[i] * mpq(low)))
+        if high < 1:
+            old_high = min(old_high, -float_below(-frame.centre[i] - frame.radius[i] * mpq(high)))
+        result[i] = old_low, old_high
+    return tuple(result)

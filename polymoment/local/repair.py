@@ -1,0 +1,140 @@
+"""From a nearly feasible point to a feasible one, by Newton's method on exact residuals.
+
+All rows are mended by one move, so no point passes because two rows excuse it in opposite
+directions. It goes on until the move is lost in rounding, since at a multiple root a tiny residual
+can still be far from the set.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from gmpy2 import mpq
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from polymoment.assemble.monomials import Floats
+from polymoment.local.feasibility import Checker, Exact, Point, eigenvectors
+from polymoment.model.polynomial import Polynomial
+from polymoment.model.program import PolynomialMatrix
+from polymoment.toolkit import Deadline
+
+_MOST_STEPS = 40
+_PATIENCE = 5
+"""Steps in a row that may fail to bring the rows any nearer."""
+_SETTLED = 1e-14
+"""A step of this share of a variable's size is rounding."""
+_NOISE = (1e-14, 1e-9)
+"""Shares of a variable's unit below which it is tried as zero, where no tolerance is earned."""
+_DENSE_CELLS = 40_000
+
+
+def repair(
+    checker: Checker, start: Floats, units: Floats, deadline: Deadline, reach: float = np.inf
+) -> Point | None:
+    """A feasible point near ``start``, whose variables have ``units`` for their least sizes.
+
+    It gives up at once if a row is further off than ``reach`` of those sizes.
+    """
+    newton = _Newton(checker, units)
+    x, found, least, idle = checker.rounded(start), None, np.inf, 0
+    for _ in range(_MOST_STEPS):
+        if not np.isfinite(x).all():
+            break
+        step, distance = newton.step(x, reach)
+        if step is None:
+            break
+        is_settled = bool((abs(step) <= _SETTLED * newton.sizes(x)).all())
+        least, idle = (distance, 0) if distance < 0.95 * least else (least, idle + 1)
+        if distance <= _NOISE[-1]:
+            found = next(filter(None, map(checker.point, _without_noise(x, units))), found)
+        if (found and is_settled) or not step.any() or idle >= _PATIENCE or deadline.expired:
+            break
+        x = newton.moved(x, step)
+    return found
+
+
+def _without_noise(x: Floats, units: Floats) -> Iterator[Floats]:
+    yield x
+    for share in _NOISE:
+        if (cleared := np.where(abs(x) < share * units, 0, x)).tolist() != x.tolist():
+            yield (x := cleared)
+
+
+class _Newton:
+    """A row that was once violated stays an equation, and a variable stays at a bound it met."""
+
+    def __init__(self, checker: Checker, units: Floats) -> None:
+        self._checker, self._units = checker, units
+        self._active: set[int] = set()
+        self._is_free = np.ones(len(units), dtype=bool)
+        self._is_free[list(checker.leeway.held)] = False
+        self._previous = np.zeros(len(units))
+
+    def sizes(self, x: Floats) -> Floats:
+        return np.maximum(abs(x), self._units)
+
+    def step(self, x: Floats, reach: float) -> tuple[Floats | None, float]:
+        """The shortest move that mends the linearized rows, and how far off the worst one is."""
+        point, sizes = self._checker.exact(x), self.sizes(x) * self._is_free
+        weights = list(map(mpq, sizes.tolist()))
+        cells: list[tuple[int, int, float]] = []
+        targets: list[float] = []
+        for row, value in self._rows(point):
+            slopes = {i: s * weights[i] for i, s in row.gradient(point).items() if weights[i]}
+            length = sum(map(abs, slopes.values()))
+            if abs(value) > min(reach, 1e100) * length and (length or reach < np.inf):
+                return None, np.inf
+            if length:
+                cells += [(len(targets), i, float(slope / length)) for i, slope in slopes.items()]
+                targets.append(float(-value / length))
+        if not any(targets):
+            return np.zeros(len(x)), 0
+        rows, columns, slopes_ = zip(*cells, strict=True)
+        jacobian = sparse.coo_array((slopes_, (rows, columns)), shape=(len(targets), len(x)))
+        return sizes * _shortest(jacobian, np.array(targets)), max(map(abs, targets))
+
+    def _rows(self, point: Exact) -> Iterator[tuple[Polynomial, mpq]]:
+        for k, (polynomial, is_equality) in enumerate(self._checker.program.constraints):
+            value = polynomial(point)
+            if is_equality or value < 0 or k in self._active:
+                self._active.add(k)
+                yield polynomial, value
+        for matrix in self._checker.program.matrices:
+            yield from _violated_directions(matrix, point)
+
+    def moved(self, x: Floats, step: Floats) -> Floats:
+        """Towards a multiple root the steps shrink by a steady ratio, so their sum is taken."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = step / self._previous
+        is_geometric = (ratio > 0.45) & (ratio < 0.97)
+        self._previous = np.where(is_geometric, 0, step)
+        wanted = x + step / np.where(is_geometric, 1 - ratio, 1)
+        inside = np.clip(wanted, self._checker.lower, self._checker.upper)
+        self._is_free &= inside == wanted
+        return inside
+
+
+def _violated_directions(
+    matrix: PolynomialMatrix, point: Exact
+) -> Iterator[tuple[Polynomial, mpq]]:
+    """The rows vᵀG(x)v ≥ 0 that the point misses, for eigenvectors v."""
+    for vector in eigenvectors([[entry(point) for entry in row] for row in matrix]):
+        v = list(map(mpq, vector.tolist()))
+        form = Polynomial.sum(
+            entry.scaled(v[i] * v[j]) for i, row in enumerate(matrix) for j, entry in enumerate(row)
+        )
+        if (value := form(point)) < 0:
+            yield form, value
+
+
+def _shortest(jacobian: sparse.coo_array, targets: Floats) -> Floats:
+    """The least-squares solution of least length."""
+    rows, columns = jacobian.shape
+    if rows * columns <= _DENSE_CELLS:
+        return np.asarray(np.linalg.lstsq(jacobian.toarray(), targets, rcond=1e-14)[0])
+    damping = -1e-14 * sparse.eye_array(rows)
+    system = sparse.block_array([[sparse.eye_array(columns), jacobian.T], [jacobian, damping]])
+    try:
+        return np.asarray(splu(system.tocsc()).solve(np.r_[np.zeros(columns), targets])[:columns])
+    except RuntimeError:  # singular in spite of the damping
+        return np.zeros(columns)

@@ -1,0 +1,150 @@
+"""Local refinement: Ipopt, again in a closer view if the scale was poor, and then a repair."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from polymoment.assemble.monomials import Floats
+from polymoment.errors import OutOfTime, TooLargeError
+from polymoment.local.feasibility import Checker, Point
+from polymoment.local.repair import repair
+from polymoment.local.view import View
+from polymoment.model.polynomial import Polynomial
+from polymoment.model.program import Constraint, Program
+from polymoment.presolve.propagation import Box
+from polymoment.toolkit import Deadline
+
+_FURTHEST = 1e15
+"""A point beyond this comes from a local solve that has run away."""
+_NEARLY = 1e-6
+"""A start this close to the set, as a share of its size, is repaired as it is."""
+_POOR_SCALE = 1e3
+"""A view is too coarse for a point if it is this many times as large."""
+_MOST_VIEWS = 5
+_IPOPT_DIGITS = 1e-8
+"""The share of a view's scale by which Ipopt may miss a minimum."""
+_FAR_STARTS = (1e2, 1e6)
+_FAR_STEPS = 60
+_GRACE = 0.25
+"""Seconds past the time limit in which Ipopt's last point may still be repaired."""
+
+
+class LocalSolver:
+    """Finds feasible points of one program, whose feasible set lies in a box."""
+
+    def __init__(self, program: Program, box: Box) -> None:
+        self._checker, self._box = Checker(program), box
+        held = self._checker.leeway.held
+        self._held = sorted(held)
+        self._lows, self._highs = np.array(box, dtype=float).reshape(-1, 2).T
+        widths = self._highs - self._lows
+        self._units = np.where(widths > 0, np.minimum(widths, 1), 1)
+        # Held variables stay put, so the equations among them have nothing to do.
+        rows = tuple(
+            Constraint(Polynomial() if eq and p.variables <= held else p, eq)
+            for p, eq in program.constraints
+        )
+        self._smooth = replace(program, constraints=rows)
+        self._views: list[View] = []
+
+    @property
+    def is_discrete(self) -> bool:
+        """Whether no variable is continuous, so that refining is only rounding."""
+        return len(self._held) == len(self._box)
+
+    def check(self, x: Floats, deadline: Deadline, reach: float = _NEARLY) -> Point | None:
+        """A feasible point near x, if its rows are within ``reach`` of holding."""
+        if not np.isfinite(x).all() or abs(x).max(initial=0) > _FURTHEST * self._size:
+            return None
+        if self.is_discrete:
+            return self._checker.point(self._checker.rounded(x))
+        grace = Deadline(deadline.remaining + _GRACE)
+        return repair(self._checker, np.clip(x, self._lows, self._highs), self._units, grace, reach)
+
+    @property
+    def _size(self) -> float:
+        """1, or more where the box itself is so far out that a point there has not run away."""
+        ends = abs(np.r_[self._lows, self._highs])
+        is_closed = np.isfinite(self._highs - self._lows).all()
+        return float(ends.max(initial=1)) if is_closed else 1.0
+
+    def refine(self, start: Floats, deadline: Deadline, to_beat: float = math.inf) -> Point | None:
+        """The better of a start and the local minimum near it. Discrete variables stay put.
+
+        A point that cannot come below ``to_beat`` is not worked out to its last digits.
+        """
+        if not np.isfinite(start).all():
+            return None
+        start = self._checker.rounded(start)
+        if self.is_discrete:
+            return self.check(start, deadline)
+        found = self._descend(start, deadline, to_beat)
+        if found is None:
+            return self.check(start, deadline, reach=math.inf if to_beat == math.inf else _NEARLY)
+        clearly_lower = found.value - 1e-7 * max(1, abs(found.value))
+        if self._smooth.objective(self._checker.exact(start)) >= clearly_lower:
+            return found
+        given = self.check(start, deadline)
+        return given if given and given.value < clearly_lower else found
+
+    def far_below(self, bound: float, deadline: Deadline) -> list[Point]:
+        """A point that refutes a bound found with no box, if one turns up far from the origin."""
+        centre, random = np.clip(0, self._lows, self._highs), np.random.default_rng(0)
+        if self.is_discrete or (view := self._view(0, self._box, centre, deadline)) is None:
+            return []
+        for distance in _FAR_STARTS if not deadline.expired else ():
+            reach = distance * view.radii
+            start = self._checker.rounded(centre + reach * random.standard_normal(len(centre)))
+            lower, upper = self._bounds_at(start)
+            walls = np.maximum(lower, start - 100 * reach), np.minimum(upper, start + 100 * reach)
+            x, _ = view.descend(start, *walls, deadline, most_steps=_FAR_STEPS)
+            if (found := self.check(x, deadline, reach=1e-3)) and found.value < bound:
+                return [found]
+        return []
+
+    def _bounds_at(self, x: Floats) -> tuple[Floats, Floats]:
+        lower, upper = self._checker.lower.copy(), self._checker.upper.copy()
+        lower[self._held] = upper[self._held] = x[self._held]
+        return lower, upper
+
+    def _descend(self, x: Floats, deadline: Deadline, to_beat: float) -> Point | None:
+        lower, upper = self._bounds_at(x)
+        best, region = None, self._box
+        for depth in range(_MOST_VIEWS):
+            if (view := self._view(depth, region, x, deadline)) is None:
+                break
+            x, multipliers = view.descend(x, lower, upper, deadline)
+            found = self.check(x, deadline, reach=1e-3 if multipliers is None else math.inf)
+            if found and (not best or found.value <= best.value + 1e-9 * abs(best.value)):
+                best = replace(found, multipliers=multipliers)
+            if best and best.value - _IPOPT_DIGITS * view.scale > to_beat:
+                break
+            if deadline.expired or (closer := self._closer(view, x, best)) is None:
+                break
+            region = closer
+        return best
+
+    def _view(self, depth: int, region: Box, x: Floats, deadline: Deadline) -> View | None:
+        """Most starts end at one minimum, so the last views that closed in on it are kept."""
+        if depth < len(self._views) and (not depth or self._views[depth].holds(x)):
+            return self._views[depth]
+        try:
+            self._views[depth:] = [View(self._smooth, region, deadline)]
+        except (OutOfTime, TooLargeError):
+            return None
+        return self._views[depth]
+
+    def _closer(self, view: View, x: Floats, best: Point | None) -> Box | None:
+        """A smaller region around x, if the view was too coarse to place it."""
+        if not (abs(x) < _FURTHEST).all():
+            return None
+        sizes = np.maximum(abs(x), 1)
+        is_wide = view.radii > _POOR_SCALE * sizes
+        if is_wide.any():
+            radii = np.minimum(view.radii, np.maximum(sizes, view.radii / _POOR_SCALE))
+        elif best and view.scale > _POOR_SCALE * max(abs(best.value), 1):
+            radii = view.radii / _POOR_SCALE
+        else:
+            return None
+        return tuple(zip((x - radii).tolist(), (x + radii).tolist(), strict=True))

@@ -1,0 +1,83 @@
+"""A program as Ipopt sees it: in one frame of centres and radii, with no matrix inequality."""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from polymoment.assemble.monomials import Floats
+from polymoment.model.polynomial import Polynomial
+from polymoment.model.program import Constraint, Program
+from polymoment.presolve.propagation import Box
+from polymoment.presolve.reduction import change_variables, choose_frame
+from polymoment.toolkit import Deadline
+
+if TYPE_CHECKING:
+    from polymoment.local.ipopt import Ipopt
+
+
+class View:
+    """The region only sets the scale. As bounds, implied ones would take over the multipliers."""
+
+    def __init__(self, program: Program, region: Box, deadline: Deadline) -> None:
+        frame = choose_frame(program, region, "centred", {})
+        self._reduction = change_variables(program, frame, region, deadline=deadline)
+        self.radii = np.array(frame.radius, dtype=float)
+        self.scale = float(self._reduction.scale)
+        """How much the objective changes across the region."""
+
+    @cached_property
+    def _ipopt(self) -> "Ipopt":
+        from polymoment.local.ipopt import Ipopt
+
+        return Ipopt(_without_matrices(self._reduction.program))
+
+    def holds(self, x: Floats) -> bool:
+        return bool((abs(self._reduction.frame.locate(x)) <= 1).all())
+
+    def descend(
+        self, start: Floats, lower: Floats, upper: Floats, deadline: Deadline, most_steps: int = 500
+    ) -> tuple[Floats, Floats | None]:
+        """Where Ipopt stops, and the constraints' multipliers if it converged there."""
+        reduction = self._reduction
+        z = reduction.frame.locate(start)
+        factors = _cholesky_factors(reduction.program, z)
+        free = np.full(len(factors), math.inf)
+        found = self._ipopt.solve(
+            np.r_[z, factors],
+            np.r_[reduction.frame.locate(lower), -free],
+            np.r_[reduction.frame.locate(upper), free],
+            deadline,
+            most_steps,
+        )
+        x = reduction.frame.restore(found.point[: len(z)])
+        if not found.converged:
+            return x, None
+        scales = np.array([reduction.scale / scale for scale in reduction.row_scales], dtype=float)
+        return x, found.multipliers[: len(scales)] * scales
+
+
+def _without_matrices(program: Program) -> Program:
+    """Write each G(x) ⪰ 0 as G(x) = L Lᵀ, with the entries of L as further variables."""
+    rows, size = list(program.constraints), program.size
+    for matrix in program.matrices:
+        cells = [(i, j) for i in range(len(matrix)) for j in range(i + 1)]
+        factor = {cell: Polynomial.variable(size + k) for k, cell in enumerate(cells)}
+        size += len(cells)
+        for i, j in cells:
+            product = Polynomial.sum(factor[i, k] * factor[j, k] for k in range(j + 1))
+            rows.append(Constraint(matrix[i][j] - product, is_equality=True))
+    return Program(program.objective, tuple(rows), (-math.inf,) * size, (math.inf,) * size)
+
+
+def _cholesky_factors(program: Program, z: Floats) -> Floats:
+    """A start for those further variables: the factor of a definite matrix near G(z)."""
+    parts = [np.zeros(0)]
+    for matrix in program.matrices:
+        values = np.array([[float(entry(z.tolist())) for entry in row] for row in matrix])
+        eigenvalues, vectors = np.linalg.eigh(values)
+        floor = 1e-6 * max(1, abs(eigenvalues).max())
+        definite = vectors * np.maximum(eigenvalues, floor) @ vectors.T
+        parts.append(np.linalg.cholesky(definite)[np.tril_indices(len(matrix))])
+    return np.concatenate(parts)

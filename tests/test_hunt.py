@@ -1,0 +1,42 @@
+"""A seeded slice of the hunt for false answers, and that its judges can find one."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+import pytest
+import sympy as sp
+
+import polymoment as pm
+from hunting.kinds import SOLVED, generate
+from hunting.oracle import Known
+
+
+@pytest.mark.parametrize("kind", SOLVED)
+def test_no_answer_is_false(kind):
+    verdicts = [generate(kind, seed).hunt(seconds=1) for seed in range(8)]
+    assert [verdict.faults for verdict in verdicts] == [[]] * 8
+    assert any(verdict.is_proved for verdict in verdicts)
+
+
+def test_relaxations_have_the_textbooks_value():
+    verdicts = [generate("relaxation", seed).hunt(seconds=1) for seed in range(80)]
+    assert [verdict.faults for verdict in verdicts] == [[]] * 80
+    assert sum(verdict.is_proved for verdict in verdicts) >= 50
+
+
+@pytest.mark.parametrize(
+    ("changes", "fault"),
+    [
+        ({"bound": math.nextafter(2, 3)}, "false bound"),
+        ({"status": "infeasible"}, "false infeasible"),
+        ({"value": 2.01}, "false optimal"),
+        ({"minimizers": [{sp.Symbol("x"): 2 - 1e-12}]}, "false point"),
+    ],
+)
+def test_the_oracle_catches_each_kind_of_fault(changes, fault):
+    x = sp.Symbol("x")
+    known = Known(x, Fraction(2), [x - 2], bounds={x: (0, 5)})
+    result = pm.solve(known.problem())
+    assert not known.judge(result).faults
+    assert fault in known.judge(replace(result, **changes)).faults
