@@ -15,7 +15,7 @@ Measurement = Callable[..., Iterator[dict[str, Any]]]
 
 def measure(measurement: Measurement, *arguments: Any, limit: float) -> dict[str, Any]:
     """The figures that came within the limit, with ``timed_out`` or ``error`` if it did not end."""
-    context = multiprocessing.get_context("spawn")
+    context = multiprocessing.get_context("forkserver" if sys.platform == "linux" else "spawn")
     receiver, sender = context.Pipe(duplex=False)
     process = context.Process(target=_child, args=(sender, measurement, arguments))
     process.start()

@@ -10,6 +10,7 @@ problem in memory. The bundled hydro cases follow, with SCIP given the time that
 import argparse
 import csv
 import math
+import multiprocessing
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,23 +20,32 @@ from typing import Any
 from harness import heading, machine, measure, row
 
 GAP = 1e-4
-OVERRUN = 5
+OVERRUN = 2
+MOST_MEGABYTES = 1000
+PRELOADED = [
+    "polymoment.search.solve",
+    "polymoment.formats.files",
+    "polymoment.local.ipopt",
+    "pyscipopt",
+]
 Figures = Iterator[dict[str, Any]]
 
 
 def load(source: str) -> Any:
     import polymoment as pm
     import polymoment_hydro as hydro
-    from polymoment_hydro.model import build_model
+    from polymoment_hydro.dispatching.model import build_model
 
     return pm.read(source) if os.sep in source else build_model(hydro.load_case(source)).problem
 
 
 def ours(source: str, limit: float) -> Figures:
-    import casadi  # noqa: F401
+    import sympy as sp
 
     import polymoment as pm
 
+    x = sp.Symbol("x")
+    pm.solve(pm.Problem(minimize=x**4 - x**2 + x))  # loads the solvers' libraries
     problem, solve = load(source), pm.solve
     yield {}
     start = perf_counter()
@@ -66,7 +76,9 @@ def scip_model(problem: Any) -> Any:
     """The same expanded polynomials that we get."""
     import pyscipopt
 
-    program, model = problem._program, pyscipopt.Model()
+    from polymoment.model.problem import statement_of
+
+    program, model = statement_of(problem).program, pyscipopt.Model()
     model.hideOutput()
     x = [
         model.addVar(
@@ -98,14 +110,21 @@ def faults(run: dict[str, Any], entry: dict[str, str], limit: float) -> list[str
     """Published optima carry solver tolerance, and those printed to five digits carry more."""
     if "seconds" not in run:
         return ["overrun" if run.get("timed_out") else f"crash: {run.get('error')}"]
-    best, sign = float(entry["best_known"]), -1 if entry["sense"] == "max" else 1
+    best, sign = float(entry["best_known"] or "nan"), -1 if entry["sense"] == "max" else 1
     slack = (1e-4 if "5 digits" in entry.get("value_source", "") else 1e-5) * max(1, abs(best))
+    is_proved = entry.get("value_source") != "one point"  # or else it only limits the bound
+    slack *= 1 if is_proved else 100
     allowed = slack + GAP * max(1, abs(best))
     checks = {
         "false infeasible": run["status"] == "infeasible",
         "false bound": sign * (run["bound"] - best) > slack,
-        "wrong optimum": run["status"] == "optimal" and abs(run["value"] - best) > allowed,
+        "wrong optimum": run["status"] == "optimal"
+        and (
+            sign * (run["value"] - best) > allowed
+            or (is_proved and abs(run["value"] - best) > allowed)
+        ),
         "overrun": run["seconds"] > limit + OVERRUN,
+        "memory": run.get("megabytes", 0) > MOST_MEGABYTES,
     }
     return [name for name, has_failed in checks.items() if has_failed]
 
@@ -124,7 +143,7 @@ def instances(folder: Path, limit: float, only: list[str], with_scip: bool) -> N
         line = [entry["file"]]
         for name, tool in (("polymoment", ours), ("SCIP", scip))[: 1 + with_scip]:
             run = measure(
-                tool, str(folder.resolve() / entry["file"]), limit, limit=limit + 2 * OVERRUN
+                tool, str(folder.resolve() / entry["file"]), limit, limit=limit + 5 * OVERRUN
             )
             found = faults(run, entry, limit)
             line += [
@@ -164,6 +183,8 @@ if __name__ == "__main__":
     parser.add_argument("--no-scip", action="store_true")
     arguments = parser.parse_args()
     print(machine())
+    os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    multiprocessing.set_forkserver_preload(PRELOADED)
     instances(arguments.folder, arguments.limit, arguments.only, not arguments.no_scip)
     if not arguments.only or "hydro" in arguments.only:
         hydro_cases(arguments.limit, not arguments.no_scip)

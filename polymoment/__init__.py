@@ -13,24 +13,24 @@ if TYPE_CHECKING:
     from polymoment.errors import CertificateError as CertificateError
     from polymoment.errors import InputError as InputError
     from polymoment.errors import TooLargeError as TooLargeError
-    from polymoment.experiments import Hierarchy as Hierarchy
-    from polymoment.experiments import hierarchy as hierarchy
     from polymoment.formats.files import read as read
     from polymoment.formats.files import write as write
+    from polymoment.local.locally import solve_locally as solve_locally
     from polymoment.model.problem import Problem as Problem
     from polymoment.model.relations import psd as psd
-    from polymoment.moments import Moments as Moments
-    from polymoment.outcome import RelaxationResult as RelaxationResult
     from polymoment.plan.products import Products as Products
     from polymoment.plan.term_sparsity import TermSparsity as TermSparsity
-    from polymoment.relaxation import Relaxation as Relaxation
-    from polymoment.relaxation import relax as relax
-    from polymoment.result import Progress as Progress
-    from polymoment.result import Result as Result
-    from polymoment.result import Status as Status
-    from polymoment.search.locally import solve_locally as solve_locally
+    from polymoment.relaxation.hierarchy import Hierarchy as Hierarchy
+    from polymoment.relaxation.hierarchy import hierarchy as hierarchy
+    from polymoment.relaxation.moments import Moments as Moments
+    from polymoment.relaxation.outcome import RelaxationResult as RelaxationResult
+    from polymoment.relaxation.relax import Relaxation as Relaxation
+    from polymoment.relaxation.relax import relax as relax
+    from polymoment.results.result import Result as Result
+    from polymoment.results.result import Status as Status
     from polymoment.search.solve import solve as solve
     from polymoment.toolkit import LocalProcesses as LocalProcesses
+    from polymoment.toolkit.progress import Progress as Progress
 
 __all__, __getattr__, __dir__ = lazy_names(
     __name__,
@@ -40,17 +40,18 @@ __all__, __getattr__, __dir__ = lazy_names(
         "certificates.numerical": "Certificate",
         "certificates.squares": "sum_of_squares",
         "errors": "CertificateError InputError TooLargeError",
-        "experiments": "Hierarchy hierarchy",
+        "relaxation.hierarchy": "Hierarchy hierarchy",
         "formats.files": "read write",
         "model.problem": "Problem",
         "model.relations": "psd",
-        "moments": "Moments",
-        "outcome": "RelaxationResult",
+        "relaxation.moments": "Moments",
+        "relaxation.outcome": "RelaxationResult",
         "plan.products": "Products",
         "plan.term_sparsity": "TermSparsity",
-        "relaxation": "Relaxation relax",
-        "result": "Progress Result Status",
-        "search.locally": "solve_locally",
+        "relaxation.relax": "Relaxation relax",
+        "results.result": "Result Status",
+        "toolkit.progress": "Progress",
+        "local.locally": "solve_locally",
         "search.solve": "solve",
         "toolkit": "LocalProcesses",
     },

@@ -6,7 +6,7 @@ from dataclasses import replace
 import polymoment_hydro as hydro
 from dispatches import DAM
 from polymoment import Status
-from polymoment_hydro.dispatch import PlantDispatch, ScenarioDispatch, Shortfall
+from polymoment_hydro.results.dispatch import PlantDispatch, ScenarioDispatch, Shortfall
 
 
 def example(

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from polymoment.algebra.polynomial import Monomial, Polynomial, times, without_squares
 from polymoment.assemble.monomials import Floats, Monomials, unpack
-from polymoment.model.polynomial import Monomial, Polynomial, times, without_squares
 from polymoment.plan.correlative import running_order
 from polymoment.plan.parts import Plan
 

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import sparse
 
+from polymoment.algebra.polynomial import Polynomial
+from polymoment.algebra.program import Program, entries
 from polymoment.assemble.conic import EPSILON, Conic, triangle
 from polymoment.assemble.monomials import (
     Floats,
@@ -16,8 +18,6 @@ from polymoment.assemble.monomials import (
     without_squares,
 )
 from polymoment.assemble.table import Table
-from polymoment.model.polynomial import Polynomial
-from polymoment.model.program import Program, entries
 from polymoment.plan.parts import Block, Plan
 from polymoment.presolve.reduction import Reduction
 

@@ -9,7 +9,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from polymoment.model.polynomial import Monomial
+from polymoment.algebra.polynomial import Monomial
 
 Monomials = NDArray[np.int32]
 Indices = NDArray[np.intp]

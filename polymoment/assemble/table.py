@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from polymoment.algebra.polynomial import Polynomial
 from polymoment.assemble.monomials import Floats, Indices, Monomials, multiply, pack, runs, stack
-from polymoment.model.polynomial import Polynomial
 
 
 @dataclass(frozen=True)

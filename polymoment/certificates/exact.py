@@ -10,6 +10,7 @@ from typing import Any
 
 from gmpy2 import mpq
 
+from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.certificates.checker import FORMAT, KIND, check
 from polymoment.certificates.facial import exact_dual
 from polymoment.certificates.identity import (
@@ -19,14 +20,13 @@ from polymoment.certificates.identity import (
     scaled_identity,
 )
 from polymoment.certificates.rounding import rounded_duals
+from polymoment.display.expressions import name_of, to_number
 from polymoment.errors import CertificateError
-from polymoment.formulation import Formulation, formulate
-from polymoment.model.expressions import name_of, to_number
-from polymoment.model.polynomial import Polynomial, Rational
+from polymoment.formulate.formulation import Formulation, formulate
 from polymoment.plan.parts import Block
 from polymoment.plan.planner import SCALAR
 from polymoment.plan.products import Products
-from polymoment.result import check_nonnegative
+from polymoment.results.tolerance import check_nonnegative
 from polymoment.toolkit import write_atomically
 
 
@@ -62,10 +62,10 @@ def exact_certificate(
     formulation: Formulation, users_bound: float, slack: float
 ) -> ExactCertificate:
     check_nonnegative(slack=slack)
-    bound = formulation.problem._sign * users_bound
+    bound = formulation.statement.sign * users_bound
     if bound == -math.inf:
         raise CertificateError("there is no bound to certify; see the result's message")
-    if not formulation.problem._is_rational:
+    if not formulation.statement.is_rational:
         raise CertificateError(
             "an exact certificate needs rational data; round sqrt(2), pi and the like"
         )
@@ -123,12 +123,12 @@ def _certificate(
     )
     spare = SquareTerm(Block(SCALAR), (Polynomial.constant(1),), [[rest.offset]])
     document = _document(formulation, replace(identity, squares=(*identity.squares, spare)), bound)
-    shown = None if bound is None else to_number(formulation.problem._sign * bound)
+    shown = None if bound is None else to_number(formulation.statement.sign * bound)
     return ExactCertificate(shown, check(document), document)
 
 
 def _document(formulation: Formulation, identity: Identity, bound: Rational) -> dict[str, Any]:
-    program, sign = formulation.program, formulation.problem._sign
+    program, sign = formulation.program, formulation.statement.sign
     return {
         "format": FORMAT,
         "kind": KIND,

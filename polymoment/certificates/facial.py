@@ -14,6 +14,7 @@ import numpy as np
 from gmpy2 import mpq
 from scipy import linalg, sparse
 
+from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.assemble.build import stored_order
 from polymoment.assemble.conic import Conic, symmetric, triangle
 from polymoment.assemble.faces import without_idle_rows
@@ -21,9 +22,8 @@ from polymoment.assemble.monomials import Floats, distinct
 from polymoment.assemble.table import Table
 from polymoment.certificates.roundest import Roundest, roundest_gram
 from polymoment.certificates.rounding import on_grid, project_exactly, row_polynomials
-from polymoment.formulation import Formulation
+from polymoment.formulate.formulation import Formulation
 from polymoment.local.feasibility import is_semidefinite
-from polymoment.model.polynomial import Polynomial, Rational
 from polymoment.presolve.scaling import magnitude
 
 _MOST_ROWS = 3000

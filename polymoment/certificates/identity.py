@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from gmpy2 import mpq
 
+from polymoment.algebra.ideal import divide
+from polymoment.algebra.polynomial import Polynomial, Rational
+from polymoment.algebra.program import Program
 from polymoment.assemble.build import stored_order
 from polymoment.assemble.conic import triangle
-from polymoment.formulation import Formulation
-from polymoment.model.ideal import divide
-from polymoment.model.polynomial import Polynomial, Rational
-from polymoment.model.program import Program
+from polymoment.formulate.formulation import Formulation
 from polymoment.plan.parts import Block
 
 Gram = Sequence[Sequence[Rational]]
@@ -102,7 +102,7 @@ def in_users_variables(
     moved = Identity(tuple(map(restored, identity.squares)), taus)
     # Presolve used some equalities up; dividing by them brings their multipliers back.
     quotients, residual = divide(
-        target - moved.value(formulation.program), formulation.used_up_equations
+        target - moved.value(formulation.program), reduction.used_up_equations(formulation.program)
     )
     taus = taus | {reduction.used_up[i]: quotient for i, quotient in quotients.items()}
     return replace(moved, taus={k: tau for k, tau in taus.items() if tau}), residual

@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 from gmpy2 import mpq
 
+from polymoment.algebra.polynomial import Polynomial, rational
 from polymoment.assemble.monomials import Floats
 from polymoment.bounding.bound import Bound, find_bound
 from polymoment.certificates.identity import (
@@ -17,11 +18,10 @@ from polymoment.certificates.identity import (
     in_users_variables,
     scaled_identity,
 )
+from polymoment.display.expressions import to_expression
+from polymoment.display.typeset import Line, Shown, headed, rounded, size_of
 from polymoment.errors import CertificateError
-from polymoment.formulation import Formulation
-from polymoment.model.expressions import to_expression
-from polymoment.model.polynomial import Polynomial, rational
-from polymoment.model.typeset import Line, Shown, headed, rounded, size_of
+from polymoment.formulate.formulation import Formulation
 from polymoment.solvers.solution import Limits
 
 
@@ -83,7 +83,7 @@ def _times(g: Any, factor: Any) -> Line:
 def numerical_certificate(
     formulation: Formulation, found: Bound, users_bound: float
 ) -> Certificate:
-    bound = formulation.problem._sign * users_bound
+    bound = formulation.statement.sign * users_bound
     if bound == -math.inf:
         raise CertificateError("there is no bound to certify; see the result's message")
     if bound == math.inf:

@@ -12,12 +12,12 @@ from dataclasses import replace
 import numpy as np
 from gmpy2 import mpq
 
+from polymoment.algebra.polynomial import Monomial, Polynomial, Rational, times
 from polymoment.assemble.build import stored_order
 from polymoment.assemble.conic import project, triangle
 from polymoment.assemble.faces import without_idle_rows
 from polymoment.assemble.monomials import Floats
-from polymoment.formulation import Formulation
-from polymoment.model.polynomial import Monomial, Polynomial, Rational, times
+from polymoment.formulate.formulation import Formulation
 from polymoment.solvers import registry
 from polymoment.solvers.solution import Claim, Limits
 

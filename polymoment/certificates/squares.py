@@ -12,18 +12,19 @@ import numpy as np
 import sympy as sp
 from gmpy2 import mpq
 
+from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.certificates.facial import exact_dual
 from polymoment.certificates.identity import scaled_identity
 from polymoment.certificates.numerical import roots
 from polymoment.certificates.roundest import roundest_gram
+from polymoment.display.expressions import name_of, to_expression
+from polymoment.display.typeset import Line, Shown, headed, rounded
 from polymoment.errors import CertificateError
-from polymoment.formulation import Formulation, formulate
+from polymoment.formulate.formulation import Formulation, formulate
+from polymoment.formulate.options import Options
 from polymoment.local.solver import LocalSolver
-from polymoment.model.expressions import as_expression, find_variables, name_of, to_expression
-from polymoment.model.polynomial import Polynomial, Rational
+from polymoment.model.expressions import as_expression, find_variables
 from polymoment.model.problem import Problem
-from polymoment.model.typeset import Line, Shown, headed, rounded
-from polymoment.options import Options
 from polymoment.toolkit import Deadline
 
 _STARTS = 24
@@ -108,7 +109,7 @@ def sum_of_squares(polynomial: Any) -> SumOfSquares:
 def _verdict_on_the_edge(expression: Any, formulation: Formulation) -> bool | None:
     if _is_written_as_squares(expression):
         return True
-    if not formulation.problem._is_rational:  # its table is only near it
+    if not formulation.statement.is_rational:  # its table is only near it
         return None
     reduction, polynomial = formulation.reduction, formulation.program.objective
     if len(polynomial.variables) <= 1:

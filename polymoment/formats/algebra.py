@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from functools import reduce
 
+from polymoment.algebra.polynomial import MAX_DEGREE, Polynomial, Rational, check_digits
 from polymoment.errors import InputError, TooLargeError
 from polymoment.formats.tokens import Stream, Token, at_line, to_rational
-from polymoment.model.polynomial import MAX_DEGREE, Polynomial, Rational, check_digits
 
 MAX_NESTING = 100
 MAX_EXPANSION = 5_000_000

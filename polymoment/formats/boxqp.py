@@ -1,9 +1,9 @@
 """BoxQP: n, then c, then Q row by row. It stands for max ½xᵀQx + cᵀx on [0, 1]ⁿ."""
 
+from polymoment.algebra.polynomial import Polynomial, Rational, times
 from polymoment.errors import InputError
 from polymoment.formats.draft import Draft
 from polymoment.formats.tokens import at_line, to_rational
-from polymoment.model.polynomial import Polynomial, Rational, times
 
 
 def read_boxqp(text: str) -> Draft:

@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass, field
 
+from polymoment.algebra.polynomial import Polynomial, Rational
+from polymoment.algebra.program import Constraint, Program
 from polymoment.errors import InputError
-from polymoment.model.polynomial import Polynomial, Rational
 from polymoment.model.problem import in_range
-from polymoment.model.program import Constraint, Program
 
 _INFINITE_FROM = 10**20
 """Modelling tools write a missing bound as 1e20 or 1e30."""

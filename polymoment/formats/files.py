@@ -12,7 +12,8 @@ from polymoment.formats.gams import read_gams
 from polymoment.formats.pip import read_pip
 from polymoment.formats.pip_writer import pip_text
 from polymoment.formats.poema import read_poema
-from polymoment.model.problem import Problem, check_problem
+from polymoment.model.problem import Problem, problem_of, statement_of
+from polymoment.model.statement import Statement
 from polymoment.presolve.objective_variable import find_objective_variable
 from polymoment.toolkit import read_text, write_atomically
 
@@ -56,12 +57,12 @@ def _problem(draft: Draft) -> Problem:
         del variables[found.index]
     symbols = tuple(sp.Symbol(variable.name) for variable in variables)
     start = {i: v.start for i, v in enumerate(variables) if v.start is not None}
-    return Problem._from_program(symbols, program, draft.maximizes, start)
+    return problem_of(Statement(symbols, program, draft.maximizes, start=start))
 
 
 def write(problem: Problem, path: str | os.PathLike[str]) -> None:
     """Write a problem as PIP, with coefficients to the digits of a float."""
-    check_problem(problem)
+    statement_of(problem)
     if Path(path).suffix.lower() not in (".pip", ".lp"):
         raise InputError(f"{path}: only PIP is written; end the name in .pip")
     write_atomically(path, pip_text(problem))

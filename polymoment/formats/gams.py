@@ -4,12 +4,12 @@ import math
 import re
 from collections.abc import Iterator
 
+from polymoment.algebra.polynomial import Polynomial, Rational
+from polymoment.algebra.program import Constraint
 from polymoment.errors import InputError
 from polymoment.formats.algebra import Algebra
 from polymoment.formats.draft import Draft, Variable, relation
 from polymoment.formats.tokens import NUMBER, LineError, Stream, Token, at_line, tokenize
-from polymoment.model.polynomial import Polynomial, Rational
-from polymoment.model.program import Constraint
 
 _TOKEN = re.compile(
     rf"(?P<number>{NUMBER})|(?P<name>[^\W\d]\w*)|(?P<sense>=[a-zA-Z]=)"

@@ -4,11 +4,11 @@ import math
 import re
 from collections.abc import Iterator
 
+from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.errors import InputError
 from polymoment.formats.algebra import Algebra
 from polymoment.formats.draft import Draft, Variable, relation
 from polymoment.formats.tokens import NUMBER, LineError, Stream, Token, at_line, tokenize
-from polymoment.model.polynomial import Polynomial, Rational
 
 NAME = r"(?:[^\W\d]|[!#$%&?@~|'\"])(?:[\w!#$%&?@~|'\".]|(?<=\w)\[\d+(?:,\d+)*\])*"
 SECTIONS = {

@@ -5,11 +5,11 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from polymoment.algebra.polynomial import Polynomial, Rational
+from polymoment.display.expressions import name_of
 from polymoment.errors import InputError
 from polymoment.formats.pip import SECTIONS
-from polymoment.model.expressions import name_of
-from polymoment.model.polynomial import Polynomial, Rational
-from polymoment.model.problem import Problem
+from polymoment.model.problem import Problem, statement_of
 
 _RESERVED = re.compile(
     "|".join([*SECTIONS.values(), "subject|such|inf(inity)?|nan|free"]), re.IGNORECASE
@@ -18,11 +18,14 @@ _TERMS_A_LINE = 6
 
 
 def pip_text(problem: Problem) -> str:
-    program, names = problem._program, _names(problem)
+    program, names = statement_of(problem).program, _names(problem)
     if program.matrices:
         raise InputError("PIP has no matrix inequalities; save the script, or use to_sdpa")
     lines = ["\\ polymoment PIP, format 1", "Maximize" if problem.maximizes else "Minimize"]
-    lines += [f" obj: {_sum(program.objective.scaled(problem._sign), names)}", "Subject To"]
+    lines += [
+        f" obj: {_sum(program.objective.scaled(statement_of(problem).sign), names)}",
+        "Subject To",
+    ]
     for k, (polynomial, is_equality) in enumerate(program.constraints, 1):
         left = _sum(polynomial.shifted(-polynomial.offset), names)
         lines.append(f" c{k}: {left} {'=' if is_equality else '>='} {_number(-polynomial.offset)}")

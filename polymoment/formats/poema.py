@@ -4,11 +4,11 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from polymoment.algebra.polynomial import MAX_DEGREE, Monomial, Polynomial, Rational
+from polymoment.algebra.program import Constraint
 from polymoment.errors import InputError, TooLargeError
 from polymoment.formats.draft import Draft, relation
 from polymoment.formats.tokens import to_rational
-from polymoment.model.polynomial import MAX_DEGREE, Monomial, Polynomial, Rational
-from polymoment.model.program import Constraint
 from polymoment.model.relations import place
 
 MAX_VARIABLES = 1_000_000

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
+from polymoment.algebra.polynomial import Rational
 from polymoment.errors import InputError
-from polymoment.model.polynomial import Rational
 
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 

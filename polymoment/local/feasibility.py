@@ -6,30 +6,21 @@ the same however a row or a variable is scaled.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from gmpy2 import mpq
 
+from polymoment.algebra.polynomial import Polynomial, Rational
+from polymoment.algebra.program import Constraint, PolynomialMatrix, Program
 from polymoment.assemble.monomials import Floats
-from polymoment.model.polynomial import Polynomial, Rational
-from polymoment.model.program import Constraint, PolynomialMatrix, Program
 from polymoment.presolve.leeway import TOLERANCE, Leeway
+from polymoment.results.point import Point
 
 Exact = Sequence[Rational]
 Matrix = list[list[Rational]]
 
 _TOLERANCE = mpq(TOLERANCE)
 _LARGEST_VALUE = 1e300
-
-
-@dataclass(frozen=True)
-class Point:
-    """A feasible point, with its constraints' multipliers where Ipopt converged to it."""
-
-    x: Floats
-    value: float
-    multipliers: Floats | None = None
 
 
 class Checker:

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import casadi
 import numpy as np
 
+from polymoment.algebra.program import Program
 from polymoment.assemble.monomials import Floats, Indices
 from polymoment.assemble.table import Table
-from polymoment.model.program import Program
 from polymoment.toolkit import Deadline
 
 _SLOW_FROM = 300

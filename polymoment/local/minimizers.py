@@ -7,9 +7,9 @@ import numpy as np
 from polymoment.analysis.extraction import atoms, rank_threshold
 from polymoment.analysis.pseudo_moments import PseudoMoments
 from polymoment.assemble.monomials import Floats
-from polymoment.local.feasibility import Point
 from polymoment.local.solver import LocalSolver
 from polymoment.presolve.reduction import Reduction
+from polymoment.results.point import Point
 from polymoment.toolkit import Deadline
 
 _SAME_POINT = 2e-3

@@ -12,10 +12,11 @@ from gmpy2 import mpq
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from polymoment.algebra.polynomial import Polynomial
+from polymoment.algebra.program import PolynomialMatrix
 from polymoment.assemble.monomials import Floats
-from polymoment.local.feasibility import Checker, Exact, Point, eigenvectors
-from polymoment.model.polynomial import Polynomial
-from polymoment.model.program import PolynomialMatrix
+from polymoment.local.feasibility import Checker, Exact, eigenvectors
+from polymoment.results.point import Point
 from polymoment.toolkit import Deadline
 
 _MOST_STEPS = 40

@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from polymoment.algebra.polynomial import Polynomial
+from polymoment.algebra.program import Constraint, Program
 from polymoment.assemble.monomials import Floats
 from polymoment.errors import OutOfTime, TooLargeError
-from polymoment.local.feasibility import Checker, Point
+from polymoment.local.feasibility import Checker
 from polymoment.local.repair import repair
 from polymoment.local.view import View
-from polymoment.model.polynomial import Polynomial
-from polymoment.model.program import Constraint, Program
 from polymoment.presolve.propagation import Box
+from polymoment.results.point import Point
 from polymoment.toolkit import Deadline
 
 _FURTHEST = 1e15

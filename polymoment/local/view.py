@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from polymoment.algebra.polynomial import Polynomial
+from polymoment.algebra.program import Constraint, Program
 from polymoment.assemble.monomials import Floats
-from polymoment.model.polynomial import Polynomial
-from polymoment.model.program import Constraint, Program
 from polymoment.presolve.propagation import Box
 from polymoment.presolve.reduction import change_variables, choose_frame
 from polymoment.toolkit import Deadline

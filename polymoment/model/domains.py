@@ -7,9 +7,9 @@ from typing import Any
 
 import sympy as sp
 
+from polymoment.algebra.polynomial import Rational
 from polymoment.errors import InputError
 from polymoment.model.expressions import as_expression, brief, is_variable, to_rational
-from polymoment.model.polynomial import Rational
 
 
 def check_variables(items: list[Any], label: str) -> list[Any]:

@@ -1,10 +1,10 @@
-"""Between SymPy expressions and term tables.
+"""From SymPy expressions to term tables.
 
 The expression tree is walked directly: ``expand`` and ``Poly`` are far too slow on many symbols.
 """
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from functools import reduce
 from operator import mul
 from typing import Any
@@ -12,18 +12,15 @@ from typing import Any
 import sympy as sp
 from gmpy2 import mpq
 
+from polymoment.algebra.polynomial import Polynomial, Rational, check_digits, rational
+from polymoment.display.expressions import name_of
 from polymoment.errors import InputError
-from polymoment.model.polynomial import Monomial, Polynomial, Rational, check_digits, rational
 
 _IRRATIONAL_DIGITS = 50
 
 
 def is_variable(node: Any) -> bool:
     return isinstance(node, sp.Symbol | sp.Indexed | sp.matrices.expressions.matexpr.MatrixElement)
-
-
-def name_of(variable: Any) -> str:
-    return str(variable.name if variable.is_Symbol else variable)
 
 
 def as_expression(value: Any) -> Any:
@@ -143,25 +140,3 @@ def has_irrationals(roots: Iterable[Any]) -> bool:
         elif not (node.is_Number or node.is_Boolean or is_variable(node)):
             return True
     return False
-
-
-def to_number(value: Rational, *, exact: bool | None = True) -> Any:
-    """With ``exact=None``, a fraction only if it is a short one."""
-    if exact or (exact is None and value.denominator < 1000):
-        return sp.Rational(int(value.numerator), int(value.denominator))
-    return sp.Float(float(value))
-
-
-def to_monomial(monomial: Monomial, variables: Sequence[Any]) -> Any:
-    return sp.Mul(*(variables[i] for i in monomial))
-
-
-def to_expression(
-    polynomial: Polynomial, variables: Sequence[Any], *, exact: bool | None = True
-) -> Any:
-    return sp.Add(
-        *(
-            to_number(coefficient, exact=exact) * to_monomial(monomial, variables)
-            for monomial, coefficient in polynomial.terms.items()
-        )
-    )

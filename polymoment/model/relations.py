@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from polymoment.algebra.polynomial import Polynomial
+from polymoment.algebra.program import Constraint, PolynomialMatrix
 from polymoment.errors import InputError
 from polymoment.model.expressions import as_expression, brief, to_polynomial
-from polymoment.model.polynomial import Polynomial
-from polymoment.model.program import Constraint, PolynomialMatrix
 
 
 @contextmanager

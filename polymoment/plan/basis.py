@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from itertools import combinations, combinations_with_replacement
 
-from polymoment.model.polynomial import Monomial, times
+from polymoment.algebra.polynomial import Monomial, times
 
 Basis = tuple[Monomial, ...]
 

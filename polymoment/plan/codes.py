@@ -11,7 +11,7 @@ from operator import xor
 import numpy as np
 from numpy.typing import NDArray
 
-from polymoment.model.polynomial import Monomial
+from polymoment.algebra.polynomial import Monomial
 
 Codes = NDArray[np.uint64]
 """The last axis has two parts: a sum over the ordinary variables, and an XOR over those of ±1."""

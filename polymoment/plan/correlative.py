@@ -11,7 +11,7 @@ from typing import Any
 import networkx as nx
 from networkx.algorithms.approximation import treewidth_min_degree
 
-from polymoment.model.program import Program, half, matrix_variables
+from polymoment.algebra.program import Program, half, matrix_variables
 from polymoment.plan.parts import Clique
 
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from polymoment.model.program import Program, half
+from polymoment.algebra.program import Program, half
 from polymoment.plan.parts import Clique
 
 _LONGEST_EQUALITY = 16

@@ -10,7 +10,7 @@ from itertools import compress
 
 import numpy as np
 
-from polymoment.model.program import Program
+from polymoment.algebra.program import Program
 from polymoment.plan.codes import Coder, are_among, keys, pair_products, product
 from polymoment.plan.parts import Plan
 

@@ -3,8 +3,8 @@
 Each constraint is multiplied by as much as keeps its entries among the moment matrix's own.
 """
 
-from polymoment.model.polynomial import Monomial, times, without_squares
-from polymoment.model.program import Program
+from polymoment.algebra.polynomial import Monomial, times, without_squares
+from polymoment.algebra.program import Program
 from polymoment.plan.basis import Basis, graded
 from polymoment.plan.parts import Block, Clique, Condition, Plan
 from polymoment.plan.planner import SCALAR, Planner, Recipe, distinct_blocks

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from polymoment.model.polynomial import Monomial
+from polymoment.algebra.polynomial import Monomial
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from functools import reduce
 from operator import mul
 from typing import NamedTuple
 
-from polymoment.model.polynomial import Monomial, Polynomial
-from polymoment.model.program import PolynomialMatrix, Program, entries
+from polymoment.algebra.polynomial import Monomial, Polynomial
+from polymoment.algebra.program import PolynomialMatrix, Program, entries
 from polymoment.plan.basis import Basis
 from polymoment.plan.parities import Parities
 

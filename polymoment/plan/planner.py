@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
-from polymoment.model.polynomial import Monomial
-from polymoment.model.program import Program, entries, half, matrix_degree, matrix_variables
+from polymoment.algebra.polynomial import Monomial
+from polymoment.algebra.program import Program, entries, half, matrix_degree, matrix_variables
 from polymoment.plan.basis import Basis, basis_size, graded, monomial_basis
 from polymoment.plan.parts import Block, Clique, Condition, Plan
 from polymoment.plan.products import Products, count_products, factor_sets, is_factor

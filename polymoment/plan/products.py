@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Literal
 
+from polymoment.algebra.polynomial import Polynomial
 from polymoment.errors import InputError
-from polymoment.model.polynomial import Polynomial
 
 
 @dataclass(frozen=True)

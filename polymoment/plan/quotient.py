@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg
 
-from polymoment.model.polynomial import Polynomial, times, without_squares
+from polymoment.algebra.polynomial import Polynomial, times, without_squares
 from polymoment.plan.basis import Basis
 
 

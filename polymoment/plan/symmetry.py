@@ -5,7 +5,7 @@ Löfberg, Pre- and post-processing sum-of-squares programs in practice, IEEE TAC
 
 from dataclasses import replace
 
-from polymoment.model.program import Program
+from polymoment.algebra.program import Program
 from polymoment.plan.parities import Parities
 from polymoment.plan.parts import Block, Plan
 

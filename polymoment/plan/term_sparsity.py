@@ -12,8 +12,8 @@ from typing import Any, Literal
 import networkx as nx
 import numpy as np
 
+from polymoment.algebra.program import Program
 from polymoment.errors import InputError
-from polymoment.model.program import Program
 from polymoment.plan.basis import Basis, graded
 from polymoment.plan.codes import Coder, Codes, are_among, keys, pair_products, product
 from polymoment.plan.correlative import chordal_cliques, maximal

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from polymoment.errors import InputError
-from polymoment.experiments import Hierarchy
-from polymoment.moments import Moments
+from polymoment.relaxation.hierarchy import Hierarchy
+from polymoment.relaxation.moments import Moments
 from polymoment.toolkit import axes_or_new, finite_or_none
 
 

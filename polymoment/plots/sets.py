@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from polymoment.algebra.polynomial import Polynomial
 from polymoment.assemble.monomials import Floats
 from polymoment.bounding.bound import find_bound
+from polymoment.display.expressions import name_of
 from polymoment.errors import InputError
-from polymoment.formulation import Formulation
-from polymoment.model.expressions import name_of
-from polymoment.model.polynomial import Polynomial
-from polymoment.model.problem import Problem
+from polymoment.formulate.formulation import Formulation
+from polymoment.model.problem import Problem, statement_of
 from polymoment.presolve.propagation import Propagator, given_box
-from polymoment.relaxation import relax
-from polymoment.result import Result
+from polymoment.relaxation.relax import formulation_of, relax
+from polymoment.results.result import Result
 from polymoment.solvers.solution import Limits
 from polymoment.toolkit import axes_or_new
 
@@ -38,7 +38,7 @@ def feasible_set(
     minimizers = result.minimizers if result else ()
     points: list[list[Any]] = [[m[v] for v in problem.variables] for m in minimizers]
     ax, grid = axes_or_new(ax), _grid(problem, window, points)
-    objective = problem._sign * _values(problem._program.objective, grid)
+    objective = statement_of(problem).sign * _values(statement_of(problem).program.objective, grid)
     if len(grid) == 1:
         ax.plot(grid[0], objective, label="objective")
         _shade_line(ax, problem, grid)
@@ -71,7 +71,7 @@ def projection(
     ax, grid = axes_or_new(ax), _grid(problem, window, [], margin=0.25)
     _shade_plane(ax, problem, grid)
     for k, order in enumerate(orders):
-        outside = _beyond_support(relax(problem, order, **options)._formulation, grid)
+        outside = _beyond_support(formulation_of(relax(problem, order, **options)), grid)
         if outside.min() < 0 < outside.max():
             ax.contour(*grid, outside, [0], colors=f"C{k + 1}", linewidths=1.8)
         ax.plot([], [], color=f"C{k + 1}", label=f"order {order}")
@@ -98,9 +98,11 @@ def _grid(
 ) -> Sequence[Floats]:
     if len(problem.variables) not in (1, 2):
         raise InputError("only one or two variables can be drawn; fix the others with problem.subs")
-    given = given_box(problem._program)
+    given = given_box(statement_of(problem).program)
     axes = []
-    for i, (low, high) in enumerate(Propagator(problem._program).narrow(given) or given):
+    for i, (low, high) in enumerate(
+        Propagator(statement_of(problem).program).narrow(given) or given
+    ):
         seen = [x for x in (low, high, *(point[i] for point in points)) if math.isfinite(x)] or [0]
         room = max(1, max(map(abs, seen)) / 2)
         low, high = max(low, min(seen) - room), min(high, max(seen) + room)
@@ -118,7 +120,7 @@ def _values(polynomial: Polynomial, grid: Sequence[Floats]) -> Any:
 
 def _slack(problem: Problem, grid: Sequence[Floats]) -> Floats:
     """Positive where the bounds and inequalities all hold."""
-    program = problem._program
+    program = statement_of(problem).program
     slacks = [
         np.ones_like(grid[0]),
         *(_values(p, grid) for p, eq in program.constraints if p and not eq),
@@ -133,7 +135,7 @@ def _slack(problem: Problem, grid: Sequence[Floats]) -> Floats:
 
 def _equalities(problem: Problem, grid: Sequence[Floats]) -> list[Floats]:
     """Functions that vanish on each equality, and where each integer variable is whole."""
-    program = problem._program
+    program = statement_of(problem).program
     rows = [_values(p, grid) for p, is_equality in program.constraints if p and is_equality]
     return [*rows, *(np.sin(np.pi * grid[i]) for i in sorted(program.integer))]
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from polymoment.model.polynomial import Polynomial
-from polymoment.model.program import Constraint, Program
+from polymoment.algebra.polynomial import Polynomial
+from polymoment.algebra.program import Constraint, Program
 
 _GAPS_FROM_EACH_END = 16
 

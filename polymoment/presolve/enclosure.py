@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from polymoment.model.polynomial import Polynomial
+from polymoment.algebra.polynomial import Polynomial
 from polymoment.presolve.intervals import Interval
 
 _MARGIN = 1.01

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import gmpy2
 
-from polymoment.model.polynomial import Monomial, Polynomial, Rational
-from polymoment.model.program import Constraint, Program
+from polymoment.algebra.polynomial import Monomial, Polynomial, Rational
+from polymoment.algebra.program import Constraint, Program
 
 _LARGEST_ELIMINATION = 400
 """Exact elimination is cubic; past this many entangled rows the solvers cope by themselves."""

@@ -7,8 +7,8 @@ move may therefore be off by ``TOLERANCE`` of its value, and a row by what that 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from polymoment.model.polynomial import Rational
-from polymoment.model.program import Program
+from polymoment.algebra.polynomial import Rational
+from polymoment.algebra.program import Program
 from polymoment.presolve.equalities import pinned_values, two_values
 
 TOLERANCE = 1e-14

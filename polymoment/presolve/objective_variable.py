@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass, replace
 
-from polymoment.model.polynomial import Polynomial, Rational
-from polymoment.model.program import Constraint, Program, matrix_variables
+from polymoment.algebra.polynomial import Polynomial, Rational
+from polymoment.algebra.program import Constraint, Program, matrix_variables
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from typing import TypeAlias
 
 from gmpy2 import mpq
 
+from polymoment.algebra.polynomial import Polynomial, Rational
+from polymoment.algebra.program import Program
 from polymoment.errors import TooLargeError
-from polymoment.model.polynomial import Polynomial, Rational
-from polymoment.model.program import Program
 from polymoment.presolve import intervals
 from polymoment.presolve.enclosure import enclose
 from polymoment.presolve.equalities import pinned_values

@@ -10,9 +10,9 @@ import numpy as np
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
+from polymoment.algebra.polynomial import Polynomial, Rational
+from polymoment.algebra.program import Constraint, PolynomialMatrix, Program, entries
 from polymoment.errors import TooLargeError
-from polymoment.model.polynomial import Polynomial, Rational
-from polymoment.model.program import Constraint, PolynomialMatrix, Program, entries
 from polymoment.presolve.equalities import fixed_values, two_values, without_dependent_equalities
 from polymoment.presolve.leeway import TOLERANCE
 from polymoment.presolve.propagation import Box, float_below
@@ -116,6 +116,9 @@ class Reduction:
         if cutoff == math.inf:
             return cutoff
         return -float_below((self.offset - mpq(cutoff)) / self.scale)
+
+    def used_up_equations(self, original: Program) -> dict[int, Polynomial]:
+        return {i: original.constraints[k].polynomial for i, k in self.used_up.items()}
 
     def transform(self, polynomial: Polynomial) -> Polynomial:
         return polynomial.substituted(self.frame.images).without_squares(self.signs)

@@ -8,8 +8,8 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from polymoment.model.polynomial import Polynomial
-from polymoment.model.program import Constraint, Program
+from polymoment.algebra.polynomial import Polynomial
+from polymoment.algebra.program import Constraint, Program
 from polymoment.presolve.intervals import Interval
 from polymoment.presolve.propagation import Box, Propagator, given_box
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import gmpy2
 
-from polymoment.model.polynomial import Polynomial, Rational
-from polymoment.model.program import Constraint, Program, matrix_variables
+from polymoment.algebra.polynomial import Polynomial, Rational
+from polymoment.algebra.program import Constraint, Program, matrix_variables
 
 
 def with_merged_rows(program: Program) -> Program:

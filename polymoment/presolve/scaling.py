@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
-from polymoment.model.polynomial import Monomial, Polynomial, Rational
+from polymoment.algebra.polynomial import Monomial, Polynomial, Rational
 from polymoment.presolve.intervals import Interval
 
 Sizes = dict[Monomial, int]

@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from polymoment.algebra.program import Program
 from polymoment.assemble.monomials import Floats
 from polymoment.bounding.narrowing import by_dual
 from polymoment.errors import OutOfTime, TooLargeError
-from polymoment.model.program import Program
 from polymoment.plan.parts import Clique
 from polymoment.presolve.propagation import Box, Propagator, is_bounded
 from polymoment.presolve.rewriting import with_extreme_variables, with_merged_rows
-from polymoment.result import Tolerance
+from polymoment.results.tolerance import Tolerance
 from polymoment.search import tightening
 from polymoment.search.branching import inconsistency, split
 from polymoment.search.effort import Climbing, Optimizing

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from polymoment.algebra.polynomial import Rational
 from polymoment.assemble.build import stored_order
 from polymoment.assemble.monomials import Floats
-from polymoment.model.polynomial import Rational
 from polymoment.presolve.intervals import INF, Interval
 from polymoment.presolve.propagation import Box
 from polymoment.search.relaxer import Relaxed

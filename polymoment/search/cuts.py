@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from polymoment.algebra.polynomial import Polynomial
 from polymoment.analysis.pseudo_moments import PseudoMoments
 from polymoment.assemble.monomials import Floats
-from polymoment.model.polynomial import Polynomial
 from polymoment.plan.parts import Clique
 from polymoment.plan.planner import Planner
 from polymoment.presolve.reduction import Reduction

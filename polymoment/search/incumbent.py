@@ -5,13 +5,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from polymoment.algebra.program import Program
 from polymoment.assemble.monomials import Floats
-from polymoment.local.feasibility import Point
 from polymoment.local.minimizers import best_points, find_minimizers
 from polymoment.local.solver import LocalSolver
-from polymoment.model.program import Program
 from polymoment.presolve.propagation import Box, Propagator
 from polymoment.presolve.reduction import Reduction
+from polymoment.results.point import Point
 from polymoment.search.branching import with_span
 from polymoment.search.relaxer import Relaxed
 from polymoment.toolkit import Deadline

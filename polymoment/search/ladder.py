@@ -6,8 +6,8 @@ from itertools import combinations
 
 import networkx as nx
 
+from polymoment.algebra.program import Program, half, matrix_degree, matrix_variables
 from polymoment.assemble.monomials import Floats
-from polymoment.model.program import Program, half, matrix_degree, matrix_variables
 from polymoment.plan.basis import basis_size
 from polymoment.plan.correlative import chordal_cliques
 from polymoment.plan.minimal import essential, minimal_cliques, widened

@@ -4,10 +4,10 @@ import math
 
 from gmpy2 import mpq
 
-from polymoment.model.program import Program
+from polymoment.algebra.program import Program
 from polymoment.presolve.propagation import Box, float_below, is_bounded
 from polymoment.presolve.rewriting import objective_step
-from polymoment.result import Tolerance
+from polymoment.results.tolerance import Tolerance
 from polymoment.search.incumbent import Incumbent
 from polymoment.search.tree import Node, Tree
 

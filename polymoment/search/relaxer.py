@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from gmpy2 import mpq
 
+from polymoment.algebra.polynomial import Polynomial, Rational
+from polymoment.algebra.program import Constraint, Program
 from polymoment.analysis.pseudo_moments import PseudoMoments
 from polymoment.analysis.safe_bound import dual_value
 from polymoment.assemble.build import assemble, stored_order
 from polymoment.assemble.conic import Conic
 from polymoment.bounding.bound import Bound, find_bound
-from polymoment.model.polynomial import Polynomial, Rational
-from polymoment.model.program import Constraint, Program
 from polymoment.plan.minimal import essential
 from polymoment.plan.parts import Block, Clique, Plan
 from polymoment.plan.planner import (

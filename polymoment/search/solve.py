@@ -9,26 +9,19 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
+from polymoment.algebra.program import Program
 from polymoment.errors import OutOfTime
-from polymoment.local.feasibility import Point
 from polymoment.local.solver import LocalSolver
-from polymoment.model.problem import Problem, check_problem
-from polymoment.model.program import Program
+from polymoment.model.problem import Problem, statement_of
 from polymoment.presolve.objective_variable import ObjectiveVariable, find_objective_variable
 from polymoment.presolve.propagation import Propagator, given_box, is_bounded
-from polymoment.result import (
-    Progress,
-    Result,
-    Status,
-    Tolerance,
-    check_nonnegative,
-    in_users_terms,
-    settled_message,
-    status_of,
-)
+from polymoment.results.point import Point
+from polymoment.results.result import Result, Status, in_users_terms, settled_message, status_of
+from polymoment.results.tolerance import Tolerance, check_nonnegative
 from polymoment.search.branch_and_bound import Search
 from polymoment.solvers.registry import check_name
 from polymoment.toolkit import Deadline
+from polymoment.toolkit.progress import Progress
 
 
 def solve(
@@ -67,14 +60,14 @@ def solve(
     >>> str(result.status), round(result.value, 6)
     ('optimal', 2.0)
     """
-    check_problem(problem)
+    statement_of(problem)
     check_nonnegative(time_limit=time_limit or 0, node_limit=node_limit or 0)
-    given = problem._starting_values(start)
+    given = statement_of(problem).starting_values(start)
     check_name(solver)
     tolerance, deadline = Tolerance(gap, abs_gap), Deadline(time_limit)
     with deadline.catching_interrupt():
-        defined = find_objective_variable(problem._program)
-        program = defined.program if defined else problem._program
+        defined = find_objective_variable(statement_of(problem).program)
+        program = defined.program if defined else statement_of(problem).program
         if defined:
             given = {i - (i > defined.index): x for i, x in given.items() if i != defined.index}
         if (box := Propagator(program, deadline).narrow(given_box(program))) is None:
@@ -86,7 +79,11 @@ def solve(
 
         def report() -> None:
             if progress:
-                bound, value, sign = search.ledger.bound(), search.incumbent.value, problem._sign
+                bound, value, sign = (
+                    search.ledger.bound(),
+                    search.incumbent.value,
+                    statement_of(problem).sign,
+                )
                 best = sign * value if value < math.inf else None
                 gap = tolerance.relative(value, bound) if value < math.inf else None
                 progress(Progress(deadline.elapsed, sign * bound, best, gap, search.nodes))
@@ -95,7 +92,7 @@ def solve(
             search.run(given, math.inf if node_limit is None else node_limit, report)
     points = search.incumbent.points
     if defined:
-        points = _with_objective_variable(points, defined, problem._program)
+        points = _with_objective_variable(points, defined, statement_of(problem).program)
     result = _result(problem, *search.ledger.final_bound(), points, tolerance, deadline)
     if search.ledger.has_work and search.nodes == node_limit:
         return replace(result, message="The node limit was reached; allow more nodes.")
@@ -133,7 +130,9 @@ def _result(
     status = status_of(bound, points, tolerance)
     message = settled_message(status, is_safe) or _open_message(status, bound, deadline)
     return Result(
-        **in_users_terms(problem, bound, points, tolerance), bound_is_safe=is_safe, message=message
+        **in_users_terms(statement_of(problem), bound, points, tolerance),
+        bound_is_safe=is_safe,
+        message=message,
     )
 
 

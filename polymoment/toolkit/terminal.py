@@ -10,12 +10,9 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from typing import TYPE_CHECKING
 
 from polymoment.errors import InputError
-
-if TYPE_CHECKING:
-    from polymoment.result import Progress
+from polymoment.toolkit.progress import Progress
 
 
 def run_command(parser: argparse.ArgumentParser, argv: list[str] | None) -> int:

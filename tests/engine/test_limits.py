@@ -2,6 +2,7 @@
 
 import math
 import threading
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -66,7 +67,13 @@ def test_an_assembly_that_would_pass_the_limit_is_declined():
 def test_the_memory_estimate_counts_the_degree():
     problem = pm.Problem(minimize=x**200 - x, subject_to=[x**40 <= 1])
     with pytest.raises(pm.TooLargeError, match="memory_limit"):
-        pm.relax(problem, memory_limit=0.05)
+        pm.relax(problem, memory_limit=0.02)
+    pm.relax(PROBLEMS[2]).solve("scs")  # so that no import is counted
+    tracemalloc.start()
+    pm.relax(problem, memory_limit=0.05).solve(max_iterations=3)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert 0.02e9 < peak < 0.05e9
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,8 @@ relaxação baseada em momentos.
 from polymoment_hydro.paper.model import PaperModel, paper_model
 from polymoment_hydro.paper.recovery import Schedule, local_solution, recover
 from polymoment_hydro.paper.relaxation import Optimistic, relax
-from polymoment_hydro.paper.study import Study, run_study, save_studies
+from polymoment_hydro.paper.saving import save_studies
+from polymoment_hydro.paper.study import Study, run_study
 
 __all__ = [
     "Optimistic",

@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 import polymoment as pm
-from polymoment_hydro.cascade import all_upstream, just_upstream
-from polymoment_hydro.case import Case, Plant
-from polymoment_hydro.errors import CaseError
-from polymoment_hydro.model import (
+from polymoment_hydro.case.cascade import all_upstream, just_upstream
+from polymoment_hydro.case.parts import Case, Plant
+from polymoment_hydro.dispatching.model import (
     at_most,
     equal,
     hm3_per_flow,
@@ -19,6 +18,7 @@ from polymoment_hydro.model import (
     stage_cost,
     volume_floor,
 )
+from polymoment_hydro.errors import CaseError
 
 
 class Range(NamedTuple):

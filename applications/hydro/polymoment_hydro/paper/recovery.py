@@ -8,8 +8,8 @@ import numpy as np
 import sympy as sp
 
 import polymoment as pm
+from polymoment_hydro.dispatching.model import equal
 from polymoment_hydro.errors import CaseError
-from polymoment_hydro.model import equal
 from polymoment_hydro.paper.model import PaperModel, PaperStage, supply_cost
 from polymoment_hydro.paper.relaxation import Optimistic
 

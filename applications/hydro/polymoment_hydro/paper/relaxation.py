@@ -7,8 +7,8 @@ from itertools import combinations, product
 from typing import Any
 
 import polymoment as pm
+from polymoment_hydro.dispatching.model import at_most
 from polymoment_hydro.errors import CaseError
-from polymoment_hydro.model import at_most
 from polymoment_hydro.paper.model import PaperModel, Range
 
 KINDS = ("bounds", "within", "across")

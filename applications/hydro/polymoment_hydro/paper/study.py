@@ -1,17 +1,14 @@
-"""The whole study of one case, and its files."""
+"""The whole study of one case."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
-from polymoment_hydro.case import Case
-from polymoment_hydro.dispatch import Dispatch
+from polymoment_hydro.case.parts import Case
+from polymoment_hydro.dispatching.solving import solve
 from polymoment_hydro.paper.model import paper_model
 from polymoment_hydro.paper.recovery import Schedule, local_solution, recover
 from polymoment_hydro.paper.relaxation import KINDS, Optimistic, relax
-from polymoment_hydro.result_folder import write_together
-from polymoment_hydro.solving import solve
+from polymoment_hydro.results.dispatch import Dispatch
 
 SCALINGS = {"unscaled": (1, False), "100 hm3": (100, False), "automatic": (1, True)}
 EXTRAS = {"none": (), "bounds": KINDS[:1], "bounds, within": KINDS[:2], "all three": KINDS}
@@ -51,11 +48,3 @@ def run_study(case: Case) -> Study:
         if extras == "all three" and optimistic.has_moments
     }
     return Study(case, local, relaxations, recovered, solve(case))
-
-
-def save_studies(studies: Sequence[Study], folder: str | os.PathLike[str]) -> None:
-    """Write the tables and figures. Figure 2 shows the first case, and 3 and 4 the last."""
-    from polymoment_hydro.paper import figures, tables
-
-    files: dict[str, str | bytes] = {**tables.table_files(studies), **figures.figure_files(studies)}
-    write_together(Path(folder), files)

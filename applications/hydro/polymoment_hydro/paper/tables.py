@@ -5,7 +5,7 @@ from typing import Any
 
 from polymoment.toolkit import finite_or_none
 from polymoment_hydro.paper.study import SCALINGS, Study
-from polymoment_hydro.result_tables import csv_text
+from polymoment_hydro.results.tables import csv_text
 
 Row = tuple[Any, ...]
 _STYLES = {"cost": ",.0f", "bound": ",.0f", "gap": ".3%", "optimism MW": ",.1f", "seconds": ".1f"}

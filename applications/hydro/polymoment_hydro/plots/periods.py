@@ -9,12 +9,12 @@ import numpy as np
 
 from polymoment import InputError
 from polymoment.toolkit import axes_or_new
-from polymoment_hydro.case import Case, Plant
-from polymoment_hydro.dispatch import Dispatch
+from polymoment_hydro.case.parts import Case, Plant
 from polymoment_hydro.errors import suggest
-from polymoment_hydro.pairing import check_pair
 from polymoment_hydro.plots.canvas import INK, WATER, add_legend, fit_height, frame
 from polymoment_hydro.plots.spread import Array, draw_lines, draw_steps, edges, mean
+from polymoment_hydro.results.belonging import check_pair
+from polymoment_hydro.results.dispatch import Dispatch
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import networkx as nx
 
 from polymoment.toolkit import axes_or_new
-from polymoment_hydro.case import Case, Plant
+from polymoment_hydro.case.parts import Case, Plant
 from polymoment_hydro.plots.canvas import INK, VERBATIM, WATER, add_legend, drawable
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from polymoment_hydro.dispatch import ScenarioDispatch
 from polymoment_hydro.plots.canvas import INK, WATER, drawable
+from polymoment_hydro.results.dispatch import ScenarioDispatch
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

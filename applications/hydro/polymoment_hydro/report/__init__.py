@@ -1,5 +1,1 @@
-"""A dispatch as one HTML page that needs no network and no scripts."""
-
-from polymoment_hydro.report.page import render_report
-
-__all__ = ["render_report"]
+"""What is handed over: a folder with the result, its tables and one self-contained HTML page."""

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 
 from polymoment_hydro import plots
-from polymoment_hydro.case import Case
-from polymoment_hydro.dispatch import Dispatch
+from polymoment_hydro.case.parts import Case
 from polymoment_hydro.plots.canvas import add_legend
 from polymoment_hydro.plots.river import figure_size
+from polymoment_hydro.results.dispatch import Dispatch
 
 _WIDTH = 11.5
 _STYLE = {

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 from polymoment import Status
 from polymoment.toolkit import number, percent
-from polymoment_hydro.case import Case
-from polymoment_hydro.dispatch import Dispatch
+from polymoment_hydro.case.parts import Case
 from polymoment_hydro.report import figures
 from polymoment_hydro.report.markup import (
     bullets,
@@ -17,6 +16,7 @@ from polymoment_hydro.report.markup import (
     section,
     table,
 )
+from polymoment_hydro.results.dispatch import Dispatch
 
 
 def render_report(case: Case, dispatch: Dispatch) -> str:

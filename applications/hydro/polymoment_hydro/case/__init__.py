@@ -1,0 +1,1 @@
+"""A case as immutable values that check themselves."""

@@ -1,0 +1,158 @@
+"""Warnings about cases that are valid, but likely hold a slip of units."""
+
+from collections.abc import Iterator, Sequence
+from statistics import fmean
+
+import numpy as np
+from numpy.polynomial.polynomial import polyval
+from numpy.typing import NDArray
+
+from polymoment_hydro.case.cascade import all_upstream
+from polymoment_hydro.case.parts import HM3_PER_HOUR, Case, Plant
+
+# Falling one metre, one hm³ an hour gives 1e9 kg × 9.81 m/s² / 3600 s.
+_LOSSLESS_MW = 2.725
+_LEAST_EFFICIENCY = 0.5
+_GREATEST_HEAD = 2000  # m; no plant has more
+# Real plants stay well within these factors, and the two flow units differ by 278.
+_POWER_FACTOR = 3
+_INFLOW_FACTOR = 20
+_DEMAND_FACTOR = 100
+_CURVE_DROP = 2  # m; fits wiggle by less
+_SAMPLES = 201
+
+
+def case_warnings(case: Case) -> tuple[str, ...]:
+    """Find values that are allowed, but far from what real plants have.
+
+    Parameters
+    ----------
+    case
+        The case to look over.
+
+    Returns
+    -------
+    tuple of str
+        A sentence for each likely slip, naming the place, the value and what to check.
+    """
+    with np.errstate(all="ignore"):
+        found = [
+            f"plant {plant.name!r}: {warning}"
+            for plant in case.plants
+            for warning in _plant_warnings(case, plant)
+        ]
+    return (*found, *_demand_warnings(case))
+
+
+def _plant_warnings(case: Case, plant: Plant) -> Iterator[str]:
+    if plant.turbined_max == 0 or plant.power_max == 0:
+        return  # a reservoir without machines
+    natural = _natural_inflows(case, plant)
+    causes = [*_productivity(case, plant), *_head(plant)]
+    # Either of those also puts the power off, and one slip should give one warning.
+    yield from causes or _power(case, plant)
+    yield from _inflow(case, plant, natural)
+    yield from _curves(plant, max(natural))
+
+
+def _productivity(case: Case, plant: Plant) -> Iterator[str]:
+    lossless = _LOSSLESS_MW * case.hm3_per_hour
+    efficiency = plant.productivity / lossless
+    if _is_plausible(efficiency):
+        return
+    causes = {
+        f"it would suit flows in {unit}": plant.productivity / (_LOSSLESS_MW * hm3)
+        for unit, hm3 in HM3_PER_HOUR.items()
+    }
+    for factor in (10, 100, 1000):
+        causes[f"it looks {factor} times too small"] = efficiency * factor
+        causes[f"it looks {factor} times too large"] = efficiency / factor
+    cause = next((text for text, mended in causes.items() if _is_plausible(mended)), None)
+    yield (
+        f"productivity {plant.productivity:.6g} means an efficiency of {100 * efficiency:.3g}%, "
+        f"where about {0.9 * lossless:.3g} is usual with flows in {case.flow_unit}; "
+        + (cause or "give it in MW for one unit of flow and one metre of head")
+    )
+
+
+def _is_plausible(efficiency: float) -> bool:
+    return _LEAST_EFFICIENCY <= efficiency <= 1.001
+
+
+def _head(plant: Plant) -> Iterator[str]:
+    volumes, upper = _sample(plant.forebay, plant.volume_min, plant.volume_max)
+    flows, lower = _sample(plant.tailrace, plant.turbined_min, plant.turbined_max)
+    for i, j in ((upper.argmin(), lower.argmax()), (upper.argmax(), lower.argmin())):
+        head = upper[i] - lower[j] - plant.head_loss
+        if not 0 < head < _GREATEST_HEAD:
+            yield (
+                f"the head is {'negative, ' if head < 0 else ''}{head:.4g} m at a volume of "
+                f"{volumes[i]:.6g} hm³ and an outflow of {flows[j]:.6g}; check that forebay takes "
+                "total volume, that tailrace takes the case's flow_unit, and that both start "
+                "with the constant"
+            )
+            return
+
+
+def _power(case: Case, plant: Plant) -> Iterator[str]:
+    _, upper = _sample(plant.forebay, plant.volume_min, plant.volume_max)
+    head = upper.max() - polyval(plant.turbined_max, plant.tailrace) - plant.head_loss
+    full = plant.productivity * plant.turbined_max * head
+    if not full / _POWER_FACTOR <= plant.power_max <= full * _POWER_FACTOR:
+        yield (
+            f"power_max is {plant.power_max:.6g} MW, but turbined_max gives {full:.4g} MW at the "
+            f"full head of {head:.4g} m; check that they are in MW and {case.flow_unit}"
+        )
+
+
+def _inflow(case: Case, plant: Plant, natural: Sequence[float]) -> Iterator[str]:
+    mean = fmean(natural)
+    if mean and not 1 / _INFLOW_FACTOR <= mean / plant.turbined_max <= _INFLOW_FACTOR:
+        yield (
+            f"the mean natural inflow is {mean:.4g}, far from turbined_max "
+            f"({plant.turbined_max:.6g}); check that both are in {case.flow_unit}"
+        )
+
+
+def _curves(plant: Plant, flood: float) -> Iterator[str]:
+    """A fit that turns over rewards a dispatch with head that the river does not give."""
+    outflow = max(plant.turbined_max, flood)
+    for key, ends, variable in (
+        ("forebay", (plant.volume_min, plant.volume_max), "volume"),
+        ("tailrace", (0.0, outflow), "outflow"),
+    ):
+        points, levels = _sample(getattr(plant, key), *ends)
+        drops = np.maximum.accumulate(levels) - levels
+        if drops.max() > _CURVE_DROP:
+            end = int(drops.argmax())
+            yield (
+                f"{key} falls by {drops[end]:.3g} m as {variable} rises from "
+                f"{points[levels[:end].argmax()]:.5g} to {points[end]:.5g}; check its signs, "
+                "or fit it again over this range"
+            )
+
+
+def _demand_warnings(case: Case) -> Iterator[str]:
+    capacity = sum(p.power_max for p in case.plants) + sum(t.power_max for t in case.thermals)
+    peak = max(case.horizon.demand)
+    may_fall_short = case.horizon.deficit_cost is not None
+    too_high = peak > capacity * (_POWER_FACTOR if may_fall_short else 1)
+    if too_high or 0 < peak < capacity / _DEMAND_FACTOR:
+        yield (
+            f"horizon: demand peaks at {peak:.6g} MW, and all plants and thermal units together "
+            f"have {capacity:.6g} MW; check that demand is the mean load in MW"
+        )
+
+
+def _natural_inflows(case: Case, plant: Plant) -> list[float]:
+    basin = (plant.name, *all_upstream(case.cascade, plant.name))
+    return [
+        sum(table[name][t] for name in basin) for table in case.inflows for t in range(case.periods)
+    ]
+
+
+def _sample(
+    curve: Sequence[float], low: float, high: float
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    points = np.linspace(low, high, _SAMPLES, dtype=np.float64)
+    return points, np.asarray(polyval(points, curve), dtype=np.float64)

@@ -1,0 +1,185 @@
+"""Reading a case from a TOML file."""
+
+import os
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import MISSING, fields
+from difflib import get_close_matches
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, TypeVar
+
+from polymoment import InputError
+from polymoment.toolkit import read_text
+from polymoment_hydro.case import fields as checked
+from polymoment_hydro.case.parts import (
+    HM3_PER_HOUR,
+    HOURS_PER_MONTH,
+    Case,
+    Horizon,
+    Plant,
+    Scenario,
+    Thermal,
+)
+from polymoment_hydro.case_file.toml_text import check_path, parse_toml
+from polymoment_hydro.errors import CaseError, located, suggest
+from polymoment_hydro.sources.history import read_history
+
+BUNDLED = ("furnas", "hs2", "hs4", "parana4")
+FORMAT = 1
+MAX_BYTES = 16 * 2**20
+
+_REQUIRED_KEYS = ("format", "flow_unit", "horizon", "plant")
+_KEYS = (*_REQUIRED_KEYS, "name", "thermal", "scenario", "history")
+_REQUIRED_HISTORY_KEYS = ("file", "years", "start_month")
+_HISTORY_KEYS = (
+    *_REQUIRED_HISTORY_KEYS,
+    *("months_per_period", "inflow", "flow_unit", "sheet", "decimal", "columns"),
+)
+
+_Part = TypeVar("_Part", Horizon, Thermal, Plant, Scenario)
+
+
+def load_case(source: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> Case:
+    """Read a case from a TOML file, or take a bundled one.
+
+    Parameters
+    ----------
+    source
+        A path, or a name in `BUNDLED`. A file of that name takes precedence.
+    max_bytes
+        The size of the largest file accepted; 16 MiB by default.
+
+    Returns
+    -------
+    Case
+        The checked case. Without a `name` key it is named after the file. Scenarios from
+        its `[history]` follow those written out.
+
+    Raises
+    ------
+    CaseError
+        If the file cannot be read or is not a valid case. The message names the file.
+
+    Examples
+    --------
+    >>> load_case("hs4").periods
+    6
+    """
+    path = Path(source)
+    text = _read(path, max_bytes)
+    with located(str(path)):
+        return _build_case(parse_toml(text), path)
+
+
+def _read(path: Path, max_bytes: int) -> str:
+    # A folder of results named after a bundled case must not hide that case.
+    if str(path) in BUNDLED and not path.is_file():
+        return (files("polymoment_hydro") / "cases" / f"{path}.toml").read_text("utf-8")
+    try:
+        if path.is_dir():
+            raise CaseError(f"{path}: this is a folder; give the path of a case file")
+        if not path.exists():
+            raise CaseError(f"{path}: {_not_found(path)}")
+        return read_text(path, max_bytes)
+    except OSError as error:
+        raise CaseError(f"{path}: cannot read the file: {error.strerror}") from None
+    except InputError as error:
+        raise CaseError(str(error)) from None
+
+
+def _not_found(path: Path) -> str:
+    message = f"no such file, nor one of the bundled cases ({', '.join(BUNDLED)})"
+    nearest = get_close_matches(path.stem.lower(), BUNDLED, n=1)
+    return f"{message}; did you mean {nearest[0]!r}?" if nearest else message
+
+
+def _build_case(document: Mapping[str, Any], path: Path) -> Case:
+    # The version comes first: a newer file's keys are not typing mistakes.
+    _check_format(document.get("format"))
+    _check_keys(document, _KEYS, _REQUIRED_KEYS)
+    if "scenario" not in document and "history" not in document:
+        raise CaseError("there are no inflows; add [[scenario]] tables or a [history]")
+    horizon = _build_part(Horizon, _table(document, "horizon"), "horizon")
+    plants = _build_parts(Plant, document, "plant")
+    scenarios = _build_parts(Scenario, document, "scenario")
+    if "history" in document:
+        unit = checked.choice("flow_unit", document["flow_unit"], tuple(HM3_PER_HOUR))
+        scenarios += _history(_table(document, "history"), path.parent, horizon, plants, unit)
+    return Case(
+        name=document.get("name", path.stem),
+        flow_unit=document["flow_unit"],
+        horizon=horizon,
+        thermals=_build_parts(Thermal, document, "thermal"),
+        plants=plants,
+        scenarios=scenarios,
+    )
+
+
+def _table(document: Mapping[str, Any], key: str) -> dict[str, Any]:
+    if not isinstance(document[key], dict):
+        raise CaseError(f"{key} must be one table; head it with [{key}]")
+    return dict(document[key])
+
+
+def _history(
+    options: dict[str, Any], folder: Path, horizon: Horizon, plants: Sequence[Plant], unit: str
+) -> tuple[Scenario, ...]:
+    with located("history"):
+        _check_keys(options, _HISTORY_KEYS, _REQUIRED_HISTORY_KEYS)
+        file = checked.label("file", options.pop("file"))
+        check_path(file)
+        if "months_per_period" not in options:
+            _require_monthly(horizon)
+        return read_history(
+            folder / file.replace("\\", "/"),  # so that a case from Windows opens anywhere
+            plants=[plant.name for plant in plants],
+            periods=len(horizon.hours),
+            case_flow_unit=unit,
+            **options,
+        )
+
+
+def _require_monthly(horizon: Horizon) -> None:
+    for period, hours in enumerate(horizon.hours, 1):
+        if abs(hours / HOURS_PER_MONTH - 1) > 0.1:
+            raise CaseError(
+                f"period {period} lasts {hours:.12g} hours, which is not a month; "
+                "set months_per_period to the number of months that each period takes"
+            )
+
+
+def _check_format(version: object) -> None:
+    if type(version) is not int or version < FORMAT:
+        found = "missing" if version is None else repr(version)
+        raise CaseError(f"format is {found}; start the file with the line format = {FORMAT}")
+    if version > FORMAT:
+        raise CaseError(
+            f"format {version} is newer than format {FORMAT}, which this version reads; "
+            "upgrade polymoment"
+        )
+
+
+def _build_parts(kind: type[_Part], document: Mapping[str, Any], key: str) -> list[_Part]:
+    tables = document.get(key, [])
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        raise CaseError(f"{key} must be a list of tables; head each with [[{key}]]")
+    return [
+        _build_part(kind, table, f"{key} {table['name']!r}" if "name" in table else f"{key} {i}")
+        for i, table in enumerate(tables, 1)
+    ]
+
+
+def _build_part(kind: type[_Part], table: Mapping[str, Any], place: str) -> _Part:
+    known = [field.name for field in fields(kind)]
+    required = [field.name for field in fields(kind) if field.default is MISSING]
+    with located(place):
+        _check_keys(table, known, required)
+    return kind(**table)
+
+
+def _check_keys(table: Collection[str], known: Collection[str], required: Collection[str]) -> None:
+    for key in table:
+        if key not in known:
+            raise CaseError(f"unknown key {key!r}; {suggest(key, known)}")
+    if missing := [key for key in required if key not in table]:
+        raise CaseError(f"add the missing {', '.join(map(repr, missing))}")

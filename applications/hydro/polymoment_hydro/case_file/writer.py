@@ -1,0 +1,92 @@
+"""Writing a case as a TOML file."""
+
+import os
+import re
+import textwrap
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import fields
+
+from polymoment.toolkit import write_atomically
+from polymoment_hydro.case.parts import Case, Horizon, Plant, Scenario, Thermal
+from polymoment_hydro.case_file.reader import FORMAT
+from polymoment_hydro.errors import CaseError
+
+
+def save_case(case: Case, path: str | os.PathLike[str], *, comments: Iterable[str] = ()) -> None:
+    """Write a file from which `load_case` gives an equal case.
+
+    Parameters
+    ----------
+    case
+        Its scenarios are written out in full, even if they came from a history.
+    path
+        A file already there is replaced whole, or not at all.
+    comments
+        Paragraphs to put at the top.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written.
+    """
+    lines = [
+        *_comments([comments] if isinstance(comments, str) else comments),
+        f"format = {FORMAT}",
+        f"name = {_value(case.name)}",
+        f"flow_unit = {_value(case.flow_unit)}",
+        *_table("[horizon]", case.horizon),
+        *(line for unit in case.thermals for line in _table("[[thermal]]", unit)),
+        *(line for plant in case.plants for line in _table("[[plant]]", plant)),
+        *(line for scenario in case.scenarios for line in _table("[[scenario]]", scenario)),
+    ]
+    write_atomically(path, "\n".join(lines) + "\n")
+
+
+def _comments(paragraphs: Iterable[str]) -> Iterator[str]:
+    for paragraph in paragraphs:
+        printable = "".join(letter if letter.isprintable() else " " for letter in paragraph)
+        yield from textwrap.wrap(printable, 100, initial_indent="# ", subsequent_indent="#   ")
+
+
+def _table(header: str, part: Horizon | Thermal | Plant | Scenario) -> Iterator[str]:
+    yield f"\n{header}"
+    for field in fields(part):
+        value = getattr(part, field.name)
+        if isinstance(value, Mapping):  # a scenario's last field, so no key falls under its header
+            yield f"\n[scenario.{field.name}]"
+            yield from (f"{_key(plant)} = {_value(flows)}" for plant, flows in value.items())
+        elif value != field.default:
+            yield f"{field.name} = {_value(value)}"
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
+
+
+def _value(value: str | float | Sequence[float]) -> str:
+    if isinstance(value, str):
+        return _quoted(value)
+    if isinstance(value, Sequence):
+        return f"[{', '.join(map(_value, value))}]"
+    return repr(value).removesuffix(".0")
+
+
+def _quoted(text: str) -> str:
+    quoted = f'"{"".join(map(_escaped, text))}"'
+    if unicodedata.is_normalized("NFC", quoted):
+        return quoted
+    # Reading joins letters to loose accents, unless these are escaped.
+    return "".join(letter if letter.isascii() else _code_point(letter) for letter in quoted)
+
+
+def _escaped(letter: str) -> str:
+    if "\ud800" <= letter <= "\udfff":
+        raise CaseError(f"a name holds {letter!r}, which is not a character; rename it")
+    if letter in '"\\':
+        return "\\" + letter
+    return letter if letter.isprintable() else _code_point(letter)
+
+
+def _code_point(letter: str) -> str:
+    return f"\\U{ord(letter):08X}"

@@ -1,0 +1,84 @@
+"""The `polymoment-hydro` command. Each subcommand imports what it needs, so help is instant."""
+
+import argparse
+import json
+import sys
+from contextlib import nullcontext
+
+from polymoment.toolkit import add_stopping_options, progress_line, run_command
+from polymoment_hydro.cli import data
+from polymoment_hydro.cli.cluster import dask_executor
+
+_CASE_HELP = "a TOML file, or a bundled case: furnas, hs2, hs4 or parana4"
+
+
+def main(argv: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="polymoment-hydro", description="Hydrothermal dispatch with a bound on the best cost."
+    )
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    _describe_solve(commands.add_parser("solve", help="find a dispatch, its cost and a safe bound"))
+    data.add_commands(commands)
+    _describe_paper(commands.add_parser("paper", help="rerun the study of Cicconet and Almeida"))
+    return run_command(parser, argv)
+
+
+def _describe_solve(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("case", metavar="CASE", help=_CASE_HELP)
+    add_stopping_options(parser, seconds=300)
+    add("--json", action="store_true", help="print the whole result as JSON")
+    add("--out", metavar="FOLDER", help="write result.json, tables and a report")
+    split = "solve the scenarios apart (default: if the case is large)"
+    add("--split", action=argparse.BooleanOptionalAction, help=split)
+    either = parser.add_mutually_exclusive_group().add_argument
+    either("--workers", type=int, metavar="N", help="local processes (default: one a core)")
+    either("--scheduler", metavar="ADDRESS", help="solve the scenarios on a Dask cluster")
+    parser.set_defaults(run=_solve)
+
+
+def _describe_paper(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("cases", nargs="*", metavar="CASE", help="by default furnas, hs2 and hs4")
+    out = "for the tables and figures (default paper-study)"
+    add("--out", default="paper-study", metavar="FOLDER", help=out)
+    parser.set_defaults(run=_paper)
+
+
+def _solve(arguments: argparse.Namespace) -> None:
+    import polymoment_hydro as hydro
+    from polymoment_hydro.results.summary import summary
+
+    case = hydro.load_case(arguments.case)
+    if arguments.out:
+        hydro.check_folder(arguments.out)
+    for warning in hydro.case_warnings(case):
+        print(f"warning: {warning}", file=sys.stderr)
+    address = arguments.scheduler
+    options = {name: getattr(arguments, name) for name in ("gap", "time_limit", "split")}
+    with (
+        dask_executor(address) if address else nullcontext(arguments.workers) as workers,
+        progress_line() as progress,
+    ):
+        dispatch = hydro.solve(case, workers=workers, progress=progress, **options)
+    try:
+        print(json.dumps(dispatch.to_dict()) if arguments.json else summary(case, dispatch))
+    finally:  # a closed pipe must not cost the files
+        if arguments.out:
+            hydro.save_results(case, dispatch, arguments.out)
+
+
+def _paper(arguments: argparse.Namespace) -> None:
+    import polymoment_hydro as hydro
+    from polymoment_hydro import paper
+    from polymoment_hydro.paper.tables import markdown_tables
+
+    cases = [hydro.load_case(name) for name in arguments.cases or ("furnas", "hs2", "hs4")]
+    hydro.check_folder(arguments.out)
+    studies = []
+    for case in cases:
+        print(f"Studying {case.name}", file=sys.stderr)
+        studies.append(paper.run_study(case))
+    paper.save_studies(studies, arguments.out)
+    print(markdown_tables(studies))
+    print(f"Tables and figures are in {arguments.out}", file=sys.stderr)

@@ -1,0 +1,109 @@
+"""The subcommands that make and check case files. Each imports what it needs."""
+
+from __future__ import annotations
+
+import argparse
+import textwrap
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from polymoment.toolkit import write_atomically
+from polymoment_hydro.errors import CaseError
+
+if TYPE_CHECKING:
+    from polymoment_hydro.case.parts import Case
+
+_DEFAULT_FILE = "case.toml"
+_FILE_HELP = f"the case file to write (default {_DEFAULT_FILE})"
+
+
+def add_commands(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
+    """Add `new`, `check` and `import-newave`."""
+    new = commands.add_parser("new", help="write a commented case to edit")
+    new.add_argument("out", nargs="?", default=_DEFAULT_FILE, metavar="FILE", help=_FILE_HELP)
+    new.set_defaults(run=_new)
+
+    check = commands.add_parser("check", help="validate a case, and warn of likely unit slips")
+    check.add_argument("case", metavar="CASE", help="a TOML file, or a bundled case")
+    check.set_defaults(run=_check)
+
+    newave = commands.add_parser("import-newave", help="write a case from a NEWAVE deck")
+    _add_import_options(newave)
+    newave.set_defaults(run=_import_newave)
+
+    for writer in (new, newave):
+        writer.add_argument("--force", action="store_true", help="replace the file if it exists")
+
+
+def _add_import_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("deck", metavar="DECK", help="a folder with confhd.dat, hidr.dat and vazoes.dat")
+    which = parser.add_mutually_exclusive_group(required=True).add_argument
+    which("--plants", nargs="+", metavar="PLANT", help='names or numbers: "Água Vermelha" jupia 61')
+    which("--above", metavar="PLANT", help="this plant and all upstream of it")
+    add("--years", nargs="+", required=True, metavar="YEAR", help="as 1953, 1931-2020, or all")
+    add("--start-month", default="May", metavar="MONTH", help="a number or a name (default May)")
+    add("--periods", type=int, default=12, metavar="N", help="the number of months (default 12)")
+    add("--out", default=_DEFAULT_FILE, metavar="FILE", help=_FILE_HELP)
+
+
+def _new(arguments: argparse.Namespace) -> None:
+    path = _target(arguments)
+    write_atomically(path, (files("polymoment_hydro.case_file") / "new_case.toml").read_bytes())
+    print(f"Wrote {path}. Edit it, then give it to polymoment-hydro check or solve.")
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    from polymoment_hydro.case_file.reader import load_case
+
+    case = load_case(arguments.case)
+    print(f"{arguments.case} is valid: {_size(case)}.")
+    _print_warnings(case)
+
+
+def _import_newave(arguments: argparse.Namespace) -> None:
+    from polymoment_hydro.case_file.writer import save_case
+    from polymoment_hydro.sources.newave import import_newave
+
+    path = _target(arguments)
+    listed = [name.strip() for word in arguments.plants or () for name in word.split(",")]
+    imported = import_newave(
+        arguments.deck,
+        plants=list(filter(None, listed)) if arguments.plants else None,
+        above=arguments.above,
+        years=arguments.years,
+        start_month=arguments.start_month,
+        periods=arguments.periods,
+    )
+    save_case(imported.case, path, comments=("Imported from a NEWAVE deck.", *imported.notes))
+    print(f"Wrote {path}: {_size(imported.case)}.")
+    for note in imported.notes:
+        print(textwrap.fill(note, 100, subsequent_indent="  "))
+    _print_warnings(imported.case)
+
+
+def _target(arguments: argparse.Namespace) -> Path:
+    path = Path(arguments.out)
+    if path.is_dir():
+        raise CaseError(f"{path} is a folder; give the name of a file")
+    if path.exists() and not arguments.force:
+        raise CaseError(f"{path} exists; choose another name, or add --force to replace it")
+    return path
+
+
+def _size(case: Case) -> str:
+    counts = {
+        "plant": len(case.plants),
+        "thermal unit": len(case.thermals),
+        "period": case.periods,
+        "scenario": len(case.scenarios),
+    }
+    return ", ".join(f"{n} {noun}{'' if n == 1 else 's'}" for noun, n in counts.items())
+
+
+def _print_warnings(case: Case) -> None:
+    from polymoment_hydro.case.warnings import case_warnings
+
+    for warning in case_warnings(case):
+        print(f"warning: {warning}")

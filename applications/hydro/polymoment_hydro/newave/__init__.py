@@ -1,5 +1,0 @@
-"""Cases from the decks of NEWAVE, the model that plans Brazil's power system."""
-
-from polymoment_hydro.newave.importing import ImportedCase, import_newave
-
-__all__ = ["ImportedCase", "import_newave"]

@@ -1,0 +1,1 @@
+"""A dispatch as values, as JSON, as tables and as text."""

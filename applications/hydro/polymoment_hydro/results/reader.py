@@ -1,0 +1,187 @@
+"""Reading a saved result."""
+
+import json
+import math
+import os
+import reprlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from polymoment import InputError, Status
+from polymoment.toolkit import read_text
+from polymoment_hydro.case import fields as checked
+from polymoment_hydro.results.dispatch import (
+    FORMAT,
+    Dispatch,
+    PlantDispatch,
+    ScenarioDispatch,
+    Shortfall,
+)
+
+RESULT_NAME = "result.json"
+_MAX_BYTES = 500_000_000
+
+T = TypeVar("T")
+Check = Callable[[str, object], T]
+
+
+def load_result(path: str | os.PathLike[str]) -> Dispatch:
+    """Load a result that `save_results` or ``solve --json`` wrote.
+
+    Parameters
+    ----------
+    path
+        The JSON file, or the folder that holds result.json.
+
+    Returns
+    -------
+    Dispatch
+        Equal to the one that was saved. Fields that the format does not define are ignored.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is damaged, or has another format version.
+    """
+    file = Path(path) / RESULT_NAME if Path(path).is_dir() else Path(path)
+    text = read_text(file, _MAX_BYTES)
+    try:
+        data = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file}: the file is damaged, or is not JSON: {error}") from None
+    try:
+        return _dispatch(data)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+
+
+@dataclass(frozen=True)
+class _Record:
+    """A JSON object, whose fields are checked as they are read."""
+
+    place: str
+    data: object
+
+    def get(self, key: str, check: Check[T]) -> T:
+        fields = _of(dict, "an object")(self.place, self.data)
+        place = f"{self.place}.{key}" if self.place else key
+        if key not in fields:
+            raise InputError(f"{place} is missing")
+        return check(place, fields[key])
+
+
+def _dispatch(data: Any) -> Dispatch:
+    if not isinstance(data, dict) or "format" not in data:
+        raise InputError("this is not a saved result: it has no format field")
+    if (version := _whole("format", data["format"])) != FORMAT:
+        raise InputError(f"the result has format {version}, but this version reads format {FORMAT}")
+    record = _Record("", {"shortfalls": [], **data})
+    status, cost = record.get("status", _status), record.get("cost", _number_or_none)
+    bound, gap = record.get("bound", _number_or_none), record.get("gap", _number_or_none)
+    # JSON has no infinity, so null stands for it.
+    if bound is None:
+        bound = math.inf if status == Status.INFEASIBLE else -math.inf
+    if gap is None and cost is not None:
+        gap = math.inf
+    scenarios = record.get("scenarios", _list(_scenario))
+    _check_alike(scenarios)
+    return Dispatch(
+        case=record.get("case", _text),
+        status=status,
+        cost=cost,
+        bound=bound,
+        gap=gap,
+        bound_is_safe=record.get("bound_is_safe", _of(bool, "true or false")),
+        message=record.get("message", _text),
+        seconds=record.get("seconds", checked.number),
+        scenarios=scenarios,
+        shortfalls=record.get("shortfalls", _list(_shortfall)),
+    )
+
+
+def _scenario(place: str, data: object) -> ScenarioDispatch:
+    record = _Record(place, data)
+    return ScenarioDispatch(
+        name=record.get("name", _text),
+        probability=record.get("probability", checked.positive),
+        thermal=record.get("thermal", _by_name(checked.numbers)),
+        deficit=record.get("deficit", checked.numbers),
+        marginal_cost=record.get("marginal_cost", _list(_number_or_none)),
+        plants=record.get("plants", _by_name(_plant)),
+    )
+
+
+def _plant(place: str, data: object) -> PlantDispatch:
+    record = _Record(place, data)
+    return PlantDispatch(
+        turbined=record.get("turbined", checked.numbers),
+        spilled=record.get("spilled", checked.numbers),
+        volume=record.get("volume", checked.numbers),
+        power=record.get("power", checked.numbers),
+        water_value=record.get("water_value", _list(_number_or_none)),
+    )
+
+
+def _shortfall(place: str, data: object) -> Shortfall:
+    record = _Record(place, data)
+    return Shortfall(
+        kind=record.get("kind", _text),
+        period=record.get("period", _whole),
+        scenario=record.get("scenario", _nullable(_text)),
+        plant=record.get("plant", _nullable(_text)),
+        amount=record.get("amount", checked.number),
+        unit=record.get("unit", _text),
+    )
+
+
+def _check_alike(scenarios: tuple[ScenarioDispatch, ...]) -> None:
+    for k, scenario in enumerate(scenarios):
+        first = scenarios[0]
+        if (
+            scenario.plants.keys() != first.plants.keys()
+            or scenario.thermal.keys() != first.thermal.keys()
+        ):
+            raise InputError(f"scenarios[{k}] has other plants or thermal units than scenarios[0]")
+        lists = [scenario.deficit, scenario.marginal_cost, *scenario.thermal.values()]
+        lists += [series for plant in scenario.plants.values() for series in vars(plant).values()]
+        if any(len(series) != len(first.deficit) for series in lists):
+            raise InputError(f"the lists of scenarios[{k}] do not all have one entry a period")
+
+
+def _of(kind: type[T], wording: str) -> Check[T]:
+    def check(place: str, value: object) -> T:
+        if type(value) is not kind:  # not isinstance, for which true is a whole number
+            raise InputError(f"{place} must be {wording}, got {reprlib.repr(value)}")
+        return value
+
+    return check
+
+
+def _nullable(check: Check[T]) -> Check[T | None]:
+    return lambda place, value: None if value is None else check(place, value)
+
+
+def _list(check: Check[T]) -> Check[tuple[T, ...]]:
+    return lambda place, value: tuple(
+        check(f"{place}[{k}]", entry) for k, entry in enumerate(_of(list, "a list")(place, value))
+    )
+
+
+def _by_name(check: Check[T]) -> Check[dict[str, T]]:
+    return lambda place, value: {
+        name: check(f"{place}.{name}", entry)
+        for name, entry in _of(dict, "an object")(place, value).items()
+    }
+
+
+def _status(place: str, value: object) -> Status:
+    if value not in list(Status):
+        raise InputError(f"{place} must be one of {', '.join(Status)}, got {reprlib.repr(value)}")
+    return Status(str(value))
+
+
+_text = _of(str, "text")
+_whole = _of(int, "a whole number")
+_number_or_none = _nullable(checked.number)

@@ -1,0 +1,72 @@
+"""A dispatch as tidy CSV tables: a row for each observation, a column for each quantity."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from polymoment.toolkit import spreadsheet_text
+from polymoment_hydro.case.parts import Case
+from polymoment_hydro.results.dispatch import Dispatch
+
+Row = Sequence[str | float | None]
+
+# Where the list separator is ";", a spreadsheet starts a new cell in the middle of a name.
+_POSSIBLE_CELL = re.compile(r"[^;\t\r\n]+")
+
+
+def _system(case: Case, dispatch: Dispatch) -> Iterator[Row]:
+    powers = "demand", "hydro", "thermal", "deficit"
+    yield "scenario", "probability", "period", "hours", *powers, "marginal_cost"
+    for s in dispatch.scenarios:
+        for t, load in enumerate(zip(case.horizon.hours, case.horizon.demand, strict=True)):
+            hydro = sum(plant.power[t] for plant in s.plants.values())
+            thermal = sum(power[t] for power in s.thermal.values())
+            supply = hydro, thermal, s.deficit[t]
+            yield s.name, s.probability, t + 1, *load, *supply, s.marginal_cost[t]
+
+
+def _plants(case: Case, dispatch: Dispatch) -> Iterator[Row]:
+    quantities = "turbined", "spilled", "volume", "power", "water_value"
+    yield "scenario", "probability", "period", "plant", *quantities, "flow_unit"
+    for s in dispatch.scenarios:
+        for t in range(case.periods):
+            for name, plant in s.plants.items():
+                values = (getattr(plant, quantity)[t] for quantity in quantities)
+                yield s.name, s.probability, t + 1, name, *values, case.flow_unit
+
+
+def _thermal(case: Case, dispatch: Dispatch) -> Iterator[Row]:
+    yield "scenario", "probability", "period", "thermal", "power"
+    for s in dispatch.scenarios:
+        for t in range(case.periods):
+            for name, power in s.thermal.items():
+                yield s.name, s.probability, t + 1, name, power[t]
+
+
+def _shortfalls(case: Case, dispatch: Dispatch) -> Iterator[Row]:
+    yield "scenario", "period", "plant", "kind", "amount", "unit"
+    for lack in dispatch.shortfalls:
+        yield lack.scenario, lack.period, lack.plant, lack.kind, lack.amount, lack.unit
+
+
+# The prefix keeps them from replacing a user's own plants.csv.
+TABLES: dict[str, Callable[[Case, Dispatch], Iterator[Row]]] = {
+    "result_system.csv": _system,
+    "result_plants.csv": _plants,
+    "result_thermal.csv": _thermal,
+    "result_shortfalls.csv": _shortfalls,
+}
+
+
+def csv_text(rows: Iterable[Row]) -> str:
+    """CSV that opens with a byte-order mark, without which Excel garbles accents."""
+    buffer = io.StringIO()
+    csv.writer(buffer).writerows(
+        [_inert(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
+    )
+    return "\ufeff" + buffer.getvalue()
+
+
+def _inert(text: str) -> str:
+    return _POSSIBLE_CELL.sub(lambda piece: spreadsheet_text(piece[0]), text)

@@ -1,0 +1,1 @@
+"""Sources of data: spreadsheets of inflows, and NEWAVE decks."""

@@ -1,0 +1,5 @@
+"""Cases from the decks of NEWAVE, the model that plans Brazil's power system."""
+
+from polymoment_hydro.sources.newave.importing import ImportedCase, import_newave
+
+__all__ = ["ImportedCase", "import_newave"]

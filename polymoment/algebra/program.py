@@ -1,0 +1,96 @@
+"""A polynomial program as term tables: what every stage after the model works on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from polymoment.algebra.polynomial import Polynomial, Rational
+
+PolynomialMatrix: TypeAlias = tuple[tuple[Polynomial, ...], ...]
+
+
+class Constraint(NamedTuple):
+    """``polynomial ≥ 0``, or ``= 0``.
+
+    Stages drop a constraint by making it zero, so that its position stays its name.
+    """
+
+    polynomial: Polynomial
+    is_equality: bool = False
+
+    def violation(self, point: Sequence[Rational]) -> Rational:
+        """By how much a point misses it; zero or less if it holds."""
+        value = self.polynomial(point)
+        return abs(value) if self.is_equality else -value
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimize ``objective`` subject to the constraints, ``matrices ⪰ 0`` and the bounds.
+
+    A bound is exact, or an infinite float.
+    """
+
+    objective: Polynomial
+    constraints: tuple[Constraint, ...]
+    lower: tuple[Rational, ...]
+    upper: tuple[Rational, ...]
+    integer: frozenset[int] = frozenset()
+    matrices: tuple[PolynomialMatrix, ...] = ()
+
+    @property
+    def size(self) -> int:
+        """The number of variables."""
+        return len(self.lower)
+
+    @property
+    def degree(self) -> int:
+        return max(polynomial.degree for polynomial in self.polynomials())
+
+    def ends(self, variable: int) -> tuple[Rational, Rational]:
+        """A variable's bounds, which for an integer are whole."""
+        low, high = self.lower[variable], self.upper[variable]
+        if variable in self.integer:
+            low = low if low == -math.inf else math.ceil(low)
+            high = high if high == math.inf else math.floor(high)
+        return low, high
+
+    def restricted(self, replacements: Mapping[int, Polynomial]) -> Program:
+        """Without some variables, each replaced by a polynomial in the numbering that is left."""
+        kept = [i for i in range(self.size) if i not in replacements]
+        images = {i: Polynomial.variable(j) for j, i in enumerate(kept)} | dict(replacements)
+        return Program(
+            self.objective.substituted(images),
+            tuple(Constraint(p.substituted(images), eq) for p, eq in self.constraints),
+            lower=tuple(self.lower[i] for i in kept),
+            upper=tuple(self.upper[i] for i in kept),
+            integer=frozenset(j for j, i in enumerate(kept) if i in self.integer),
+            matrices=tuple(
+                tuple(tuple(e.substituted(images) for e in row) for row in m) for m in self.matrices
+            ),
+        )
+
+    def polynomials(self) -> Iterator[Polynomial]:
+        yield self.objective
+        yield from (constraint.polynomial for constraint in self.constraints)
+        yield from (entry for matrix in self.matrices for entry in entries(matrix))
+
+
+def entries(matrix: PolynomialMatrix) -> list[Polynomial]:
+    return [entry for row in matrix for entry in row]
+
+
+def matrix_variables(matrix: PolynomialMatrix) -> frozenset[int]:
+    return frozenset().union(*(entry.variables for entry in entries(matrix)))
+
+
+def matrix_degree(matrix: PolynomialMatrix) -> int:
+    return max(entry.degree for entry in entries(matrix))
+
+
+def half(degree: int) -> int:
+    """The least order whose moments reach this degree."""
+    return math.ceil(degree / 2)

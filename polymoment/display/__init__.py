@@ -1,0 +1,1 @@
+"""Showing things as SymPy, as text and as LaTeX."""

@@ -1,0 +1,158 @@
+"""A relaxation as a textbook writes it: in the moments y_α of the user's variables."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from polymoment.algebra.ideal import divide
+from polymoment.algebra.polynomial import Monomial, Polynomial, times
+from polymoment.algebra.program import Program
+from polymoment.display import typeset
+from polymoment.display.expressions import name_of, to_expression, to_monomial, to_number
+from polymoment.display.typeset import Grid, Line, Shown, headed, listed
+from polymoment.plan.basis import Basis
+from polymoment.plan.parts import Block, Plan, block_summary
+from polymoment.presolve.reduction import Reduction
+
+_MOST_EXPONENTS = 8
+"""With more variables than this, a moment is named after its monomial."""
+_LARGEST_LOCALIZING = 4
+
+
+class Monomials(Shown, tuple[Any, ...]):
+    """A basis: a tuple of SymPy monomials."""
+
+    def _lines(self) -> Iterable[Line]:
+        return [("", "(", *listed(self), ")")]
+
+
+class LabelledMatrix(sp.Matrix):  # type: ignore[misc]
+    """A SymPy matrix that shows the monomial of each row and column."""
+
+    labels: Sequence[Any] = ()
+    """Empty in a matrix that arithmetic or slicing has made from one."""
+
+    def _lines(self) -> list[Line]:
+        shown = min(self.rows, typeset.LARGEST_MATRIX)
+        note = [("", f"the top left corner of {self.rows} x {self.rows}")] * (shown < self.rows)
+        return [("", Grid(self.labels[:shown], self[:shown, :shown].tolist())), *note]
+
+    def __repr__(self) -> str:
+        return typeset.as_text(self._lines()) if self.labels else str(sp.Matrix(self))
+
+    __str__ = __repr__
+
+    def _repr_latex_(self) -> str:
+        return (
+            typeset.as_latex(self._lines()) if self.labels else str(sp.Matrix(self)._repr_latex_())
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class Product(Shown):
+    """An RLT product: its ``factors``, each nonnegative, and the ``row`` L(product) that is too."""
+
+    factors: tuple[Any, ...]
+    row: Any
+
+    def _parts(self) -> Line:
+        bracketed = (part for factor in self.factors for part in ("(", factor, ")"))
+        return (*bracketed, " gives ", self.row, typeset.NONNEGATIVE)
+
+    def _lines(self) -> Iterable[Line]:
+        return [("", *self._parts())]
+
+
+class ProductList(Shown, tuple[Product, ...]):
+    def _lines(self) -> Iterable[Line]:
+        return headed("", self, Product._parts) or [("", "no products")]
+
+
+@dataclass(frozen=True)
+class Notation:
+    """Writes what a plan holds in the user's symbols."""
+
+    variables: Sequence[Any]
+    maximizes: bool
+    program: Program
+    """Before presolve, whose ``reduction`` the plan is made for."""
+    reduction: Reduction
+    plan: Plan
+
+    def _original(self, monomial: Monomial) -> Monomial:
+        return tuple(self.reduction.frame.kept[j] for j in monomial)
+
+    def monomials(self, basis: Basis) -> Monomials:
+        return Monomials(to_monomial(self._original(m), self.variables) for m in basis)
+
+    def moment(self, monomial: Monomial) -> Any:
+        """The symbol y_α for a monomial in the user's variables; y₀ is 1."""
+        if not monomial:
+            return sp.S.One
+        if len(self.variables) > _MOST_EXPONENTS:
+            return sp.Symbol("y_{" + " ".join(name_of(self.variables[i]) for i in monomial) + "}")
+        exponents = [str(monomial.count(i)) for i in range(len(self.variables))]
+        is_short = all(len(exponent) == 1 for exponent in exponents)
+        return sp.Symbol(
+            "y_" + ("".join(exponents) if is_short else "{" + ",".join(exponents) + "}")
+        )
+
+    def linearized(self, polynomial: Polynomial) -> Any:
+        """L(polynomial): each monomial becomes its moment."""
+        _, remainder = divide(polynomial, self.reduction.used_up_equations(self.program))
+        return sp.Add(
+            *(to_number(c, exact=None) * self.moment(m) for m, c in remainder.terms.items())
+        )
+
+    def matrix(self, multiplier: Sequence[Sequence[Polynomial]], basis: Basis) -> LabelledMatrix:
+        """L(b bᵀ ⊗ multiplier)."""
+        rows = [(self._original(m), i) for m in basis for i in range(len(multiplier))]
+        matrix = LabelledMatrix(
+            [
+                [self.linearized(multiplier[i][j] * Polynomial({times(m, n): 1})) for n, j in rows]
+                for m, i in rows
+            ]
+        )
+        matrix.labels = tuple(to_monomial(m, self.variables) for m, _ in rows)
+        return matrix
+
+    def products(self) -> ProductList:
+        sets = dict.fromkeys(b.factors for b in self.plan.blocks if len(b.factors) > 1)
+        return ProductList(map(self._product, sets))
+
+    def _product(self, factors: tuple[int, ...]) -> Product:
+        row = self.linearized(Block((), factors).multiplier(self.program)[0][0])
+        return Product(tuple(map(self._constraint, factors)), row)
+
+    def _constraint(self, k: int) -> Any:
+        return to_expression(self.program.constraints[k].polynomial, self.variables, exact=None)
+
+    def sdp(self) -> Iterator[Line]:
+        plan = self.plan
+        objective = self.linearized(self.program.objective.scaled(-1 if self.maximizes else 1))
+        yield "maximize" if self.maximizes else "minimize", objective
+        yield from headed("subject to", plan.blocks, self._block, most=8)
+        rows = [(k, m) for k, monomials in plan.conditions for m in monomials]
+        yield from headed("", rows, self._equality, most=6)
+        yield "block sizes", block_summary(block.size for block in plan.blocks)
+
+    def _block(self, block: Block) -> Line:
+        """Written out if it is small, and otherwise described."""
+        origin = [part for k in block.factors for part in ("(", self._constraint(k), ")")]
+        origin = ["   from ", *origin] if origin else []
+        if block.size > (typeset.LARGEST_MATRIX if block.is_moment_matrix else _LARGEST_LOCALIZING):
+            kind = "moment" if block.is_moment_matrix else "localizing"
+            return (f"a {kind} matrix of size {block.size} ", typeset.SEMIDEFINITE, *origin)
+        matrix = self.matrix(block.multiplier(self.program), block.basis)
+        if block.size == 1:
+            return (matrix[0, 0], typeset.NONNEGATIVE, *origin)
+        return (Grid(matrix.labels, matrix.tolist()), typeset.SEMIDEFINITE, *origin)
+
+    def _equality(self, row: tuple[int, Monomial]) -> Line:
+        k, monomial = row
+        shift = Polynomial({self._original(monomial): 1})
+        value = self.linearized(self.program.constraints[k].polynomial * shift)
+        factor = self.monomials((monomial,)) if monomial else ()
+        return (value, typeset.ZERO, "   from (", self._constraint(k), ") ", *factor)

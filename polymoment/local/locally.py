@@ -1,0 +1,45 @@
+"""`solve_locally`: Ipopt alone, with no bound."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from polymoment.local.solver import LocalSolver
+from polymoment.model.problem import Problem, statement_of
+from polymoment.presolve.propagation import Propagator, given_box
+from polymoment.results.result import Result, in_users_terms
+from polymoment.results.tolerance import Tolerance, check_nonnegative
+from polymoment.toolkit import Deadline
+
+
+def solve_locally(
+    problem: Problem, start: Mapping[Any, float] | None = None, *, time_limit: float | None = None
+) -> Result:
+    """Find a local minimum with Ipopt. The point is checked; there is no bound.
+
+    Parameters
+    ----------
+    start
+        Values for some of the variables. The others start in the middle of their ranges.
+        Integer variables are rounded, and stay where they start.
+    """
+    statement = statement_of(problem)
+    check_nonnegative(time_limit=time_limit or 0)
+    given, program = statement.starting_values(start), statement.program
+    deadline = Deadline(time_limit)
+    with deadline.catching_interrupt():
+        if (box := Propagator(program).narrow(given_box(program))) is None:
+            fields = in_users_terms(statement, math.inf, [], Tolerance(0, 0))
+            return Result(
+                **fields, bound_is_safe=True, message="No point satisfies the constraints."
+            )
+        middle = [(a + b) / 2 if math.isfinite(b - a) else min(max(a, 0.0), b) for a, b in box]
+        first = np.array([given.get(i, x) for i, x in enumerate(middle)])
+        point = LocalSolver(program, box).refine(first, deadline)
+    found = "This point may be only a local minimum" if point else "Ipopt found no feasible point"
+    fields = in_users_terms(statement, -math.inf, [point] if point else [], Tolerance(0, 0))
+    return Result(
+        **fields, bound_is_safe=False, message=f"{found}; polymoment.solve searches globally."
+    )

@@ -1,0 +1,80 @@
+"""A relaxation's SDP for other programs: as arrays, or in the sparse SDPA format."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from polymoment.assemble.conic import Conic, triangle
+from polymoment.assemble.faces import essentials
+from polymoment.assemble.monomials import Floats, unpack
+from polymoment.display.expressions import to_expression, to_monomial
+from polymoment.formulate.formulation import Formulation
+
+
+@dataclass(frozen=True, eq=False)
+class ConicData:
+    """Minimize ``cost @ y`` subject to y[0] = 1 and ``matrix @ y`` in the cones.
+
+    Attributes
+    ----------
+    cost
+        In the user's units; negated when the problem maximizes.
+    matrix, equalities, block_sizes
+        The first ``equalities`` rows are zero. Then each block takes the rows of its lower
+        triangle, row by row and unscaled, and is positive semidefinite.
+    moments
+        What each entry of y is the moment of: a SymPy product of scaled variables.
+    """
+
+    cost: Floats
+    matrix: sparse.csr_array
+    equalities: int
+    block_sizes: tuple[int, ...]
+    moments: tuple[Any, ...]
+
+
+def _in_users_units(formulation: Formulation) -> Conic:
+    cost = formulation.conic.cost * float(formulation.reduction.scale)
+    cost[0] += float(formulation.reduction.offset)
+    return replace(formulation.conic, cost=cost)
+
+
+def conic_data(formulation: Formulation) -> ConicData:
+    conic, variables = _in_users_units(formulation), formulation.problem.variables
+    scaled = [to_expression(z, variables) for z in formulation.reduction.frame.coordinates]
+    moments = tuple(to_monomial(monomial, scaled) for monomial in unpack(conic.monomials))
+    return ConicData(conic.cost, conic.matrix.copy(), conic.equalities, conic.block_sizes, moments)
+
+
+def sdpa_text(formulation: Formulation) -> str:
+    """SDPA has no constant in its objective, so a last variable t ≥ constant carries it."""
+    conic = essentials(_in_users_units(formulation))
+    count, linear = len(conic.cost), conic.equalities + conic.scalars
+    constant = sparse.csr_array(([-conic.cost[0], 1], ([0, 0], [0, count])))
+    rows = sparse.hstack([conic.matrix, sparse.csr_array((conic.matrix.shape[0], 1))], format="csr")
+    diagonal = sparse.vstack([rows[:linear], -rows[: conic.equalities], constant], format="csr")
+    places = np.arange(diagonal.shape[0])
+    sizes = [-len(places), *conic.block_sizes[conic.scalars :]]
+    value = "minus the upper" if formulation.problem.maximizes else "the lower"
+    lines = [
+        f"* polymoment relaxation, format 1: the minimum is {value} bound",
+        str(count),
+        str(len(sizes)),
+        " ".join(map(str, sizes)),
+        " ".join(map(repr, [*conic.cost[1:].tolist(), 1.0])),
+        *_entries(1, diagonal, places, places),
+    ]
+    for block, (size, stored) in enumerate(conic.matrix_blocks(), 2):
+        lines += _entries(block, rows[stored], *reversed(triangle(size)))
+    return "\n".join(lines) + "\n"
+
+
+def _entries(block: int, rows: sparse.csr_array, first: Any, second: Any) -> Iterator[str]:
+    cells = rows.tocoo()
+    for row, moment, value in zip(cells.row, cells.col, cells.data.tolist(), strict=True):
+        if value:  # SDPA subtracts its constant matrix
+            cell = f"{first[row] + 1} {second[row] + 1}"
+            yield f"{moment} {block} {cell} {value if moment else -value!r}"

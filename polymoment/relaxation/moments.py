@@ -1,0 +1,168 @@
+"""A solved relaxation's moments, as a researcher reads them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+
+from polymoment.algebra.polynomial import Polynomial, times
+from polymoment.algebra.program import Constraint, half, matrix_degree
+from polymoment.analysis.extraction import flat_atoms, numerical_rank, rank_threshold, ranks
+from polymoment.assemble.monomials import Floats
+from polymoment.bounding.bound import Bound
+from polymoment.display.typeset import LARGEST_MATRIX, Grid, Line, Shown, headed, listed
+from polymoment.errors import InputError
+from polymoment.formulate.formulation import Formulation
+from polymoment.model.relations import place
+from polymoment.plan.parts import Clique
+
+_ATOM_ERROR = 2e-3
+"""How far an atom may lie from the feasible set, as a share of its size."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MomentMatrix(Shown):
+    """A numerical moment matrix.
+
+    Attributes
+    ----------
+    labels, values
+        The basis monomials, and the matrix in the user's units: NaN for a moment that the
+        relaxation does not hold.
+    spectrum, threshold, rank
+        The eigenvalues in the scaled variables, largest first; the size below which one counts
+        as zero; and how many are above it. With a moment missing, or where sparsity leaves the
+        whole matrix indefinite, they are empty, NaN and None.
+    """
+
+    labels: tuple[Any, ...]
+    values: Floats
+    spectrum: Floats
+    threshold: float
+    rank: int | None
+
+    def _lines(self) -> Iterator[Line]:
+        size, corner = len(self.labels), self.values[:LARGEST_MATRIX, :LARGEST_MATRIX]
+        roots = np.sqrt(abs(corner.diagonal()))  # they set an entry's scale, whatever the units
+        shown = np.where(abs(corner) < 1e-7 * np.outer(roots, roots), 0, corner)
+        rows = [[f"{y:.4g}" for y in row] for row in shown]
+        yield "corner" if size > len(rows) else "matrix", Grid(self.labels[:LARGEST_MATRIX], rows)
+        if self.rank is not None:
+            yield "spectrum", *listed([f"{value:.2g}" for value in self.spectrum], 10)
+            yield "rank", f"{self.rank} of {size}"
+
+
+class Moments(Shown):
+    """The pseudo-moments of a solved relaxation."""
+
+    def __init__(self, formulation: Formulation, found: Bound) -> None:
+        assert found.moments is not None
+        self._formulation, self._threshold = formulation, rank_threshold(found.accuracy)
+        self._moments = formulation.pseudo_moments(found.moments)
+
+    def _lines(self) -> Iterator[Line]:
+        cliques = range(len(self._formulation.plan.cliques))
+        yield from headed(
+            "ranks", cliques, lambda k: listed([str(r or "?") for r in self.ranks(k)])
+        )
+        yield "flat", "yes" if self.is_flat else "no"
+        if len(cliques) == 1:
+            yield from self.matrix()._lines()
+
+    def expectation(self, polynomial: Any) -> float:
+        """The pseudo-expectation L(polynomial) of a SymPy polynomial."""
+        with place("expectation", polynomial):
+            table = self._formulation.statement.polynomial(polynomial)
+            value = self._moments(self._formulation.reduction.transform(table))
+            if np.isnan(value):
+                raise InputError(
+                    "the relaxation lacks a moment of it; use a higher order or less sparsity"
+                )
+        return value
+
+    def matrix(self, order: int | None = None, clique: int = 0) -> MomentMatrix:
+        """A clique's moment matrix, whole or truncated to a lower order."""
+        formulation = self._formulation
+        basis = formulation.basis(clique)
+        if order is not None:
+            if order not in range(formulation.clique(clique).order + 1):
+                raise InputError(
+                    f"order {order!r} is not one of 0 to {formulation.clique(clique).order}"
+                )
+            basis = tuple(m for m in basis if len(m) <= order)
+        scaled = self._moments.matrix(basis)
+        rank = numerical_rank(scaled, self._threshold)
+        spectrum: Any = np.zeros(0) if rank is None else np.linalg.eigvalsh(scaled)[::-1]
+        threshold = np.nan if rank is None else float(self._threshold * spectrum[0])
+        kept, transform = formulation.reduction.frame.kept, formulation.reduction.transform
+        products = [[times(m, n) for n in basis] for m in basis]
+        unscaled = {
+            m: self._moments(transform(Polynomial({tuple(kept[j] for j in m): 1})))
+            for m in {m for row in products for m in row}
+        }
+        values = np.array([[unscaled[m] for m in row] for row in products])
+        return MomentMatrix(
+            formulation.notation.monomials(basis), values, spectrum, threshold, rank
+        )
+
+    def completed_matrix(self) -> Floats:
+        """The whole order-1 moment matrix, on 1 and ``problem.variables``, in the user's units.
+
+        Entries that no clique holds are filled in so that it is positive semidefinite, which
+        chordal cliques always allow. Grone and others, Linear Algebra Appl. 58, 1984.
+        """
+        frame = self._formulation.reduction.frame
+        first = np.r_[1, frame.restore(self._moments.mean)]
+        matrix, rows = np.outer(first, first), np.array(frame.kept, dtype=int) + 1
+        radii = np.array([frame.radius[i] for i in frame.kept], dtype=float)
+        matrix[np.ix_(rows, rows)] += self._moments.completed_covariance() * np.outer(radii, radii)
+        return matrix
+
+    def ranks(self, clique: int = 0) -> list[int | None]:
+        """The ranks of M₀, M₁, … for a clique, judged against the solver's accuracy."""
+        return list(ranks(self._moments, self._formulation.clique(clique), self._threshold))
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether every clique has a flat truncation: rank M_t = rank M_(t-d) for some t.
+
+        Here 2d covers the constraints' degrees and 2t the objective's. Nie, Math. Program. 142,
+        2013. With one clique this shows the order to be exact, as far as ranks can be trusted.
+        It is false where the atoms that the ranks promise do not satisfy the constraints.
+        """
+        return all(map(self._has_flat_truncation, self._formulation.plan.cliques))
+
+    def _has_flat_truncation(self, clique: Clique) -> bool:
+        program, group = self._formulation.reduction.program, set(clique.variables)
+        degrees = [p.degree for p, _ in program.constraints if not p.variables.isdisjoint(group)]
+        step = half(max([1, *degrees, *map(matrix_degree, program.matrices)]))
+        least = half(
+            max((len(m) for m in program.objective.terms if group.issuperset(m)), default=0)
+        )
+        found = list(ranks(self._moments, clique, self._threshold))
+        return any(
+            (rank := found[t]) and rank == found[t - step] and self._has_atoms(clique, t, rank)
+            for t in range(max(step, least), len(found))
+        )
+
+    def _has_atoms(self, clique: Clique, order: int, rank: int) -> bool:
+        """Ranks miss points that lie close together, and their mean is then no feasible point."""
+        reduction, variables = self._formulation.reduction, list(clique.variables)
+        rows = [c for c in reduction.program.constraints if c.polynomial.variables <= {*variables}]
+        radii = reduction.frame.floats[1][reduction.frame.kept]
+        point = self._moments.mean.copy()
+        for atom in flat_atoms(self._moments, clique, order - 1, rank, np.random.default_rng(0)):
+            point[variables] = atom
+            sizes = np.maximum(abs(reduction.frame.restore(point))[reduction.frame.kept], 1)
+            leeway = _ATOM_ERROR * np.minimum(sizes / radii, 1)
+            if not all(_nearly_holds(row, point, leeway) for row in rows):
+                return False
+        return True
+
+
+def _nearly_holds(row: Constraint, point: Floats, leeway: Floats) -> bool:
+    exact = list(map(mpq, point.tolist()))
+    allowance = sum(abs(s) * leeway[i] for i, s in row.polynomial.gradient(exact).items())
+    return bool(row.violation(exact) <= allowance)

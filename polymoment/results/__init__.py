@@ -1,0 +1,1 @@
+"""Answers: points, gaps, and the `Result` that holds them."""

@@ -1,0 +1,127 @@
+"""What a user gets: a point that is feasible, and a bound that no feasible point beats."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+from polymoment.display.expressions import name_of
+from polymoment.display.typeset import Line, Shown, headed
+from polymoment.model.statement import Statement
+from polymoment.results.point import Point
+from polymoment.results.tolerance import Tolerance
+from polymoment.toolkit import finite_or_none, number, percent
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    """The gap is closed."""
+    FEASIBLE = "feasible"
+    """There is a point, and the gap is open."""
+    INFEASIBLE = "infeasible"
+    """No feasible point exists."""
+    UNKNOWN = "unknown"
+    """No point was found."""
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(Shown):
+    """An answer, in the user's variables and units.
+
+    Attributes
+    ----------
+    bound
+        No feasible point is better. It is infinite where nothing is known.
+    bound_is_safe
+        The bound holds however inaccurate the solver was. This takes a box around the variables.
+    value, gap
+        The objective at the best point, and its relative distance from the bound.
+    minimizers
+        The best points, each checked against the original constraints.
+    multipliers
+        For each of ``problem.constraints`` at the first minimizer, how fast the objective grows
+        as an equation's right side rises, or as an inequality is tightened.
+    message
+        Why it stopped, and what to try next.
+    """
+
+    status: Status
+    bound: float
+    bound_is_safe: bool
+    value: float | None
+    gap: float | None
+    minimizers: list[dict[Any, float]]
+    message: str
+    multipliers: tuple[float, ...] | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields for ``json.dump``, with None for an infinite number and names for symbols."""
+        return {
+            "format": 1,
+            "status": str(self.status),
+            "bound": finite_or_none(self.bound),
+            "bound_is_safe": self.bound_is_safe,
+            "value": self.value,
+            "gap": finite_or_none(self.gap),
+            "minimizers": [{name_of(v): x for v, x in point.items()} for point in self.minimizers],
+            "message": self.message,
+        }
+
+    def _lines(self) -> Iterator[Line]:
+        yield "status", str(self.status)
+        if self.status is not Status.INFEASIBLE:
+            safety = " (safe)" if self.bound_is_safe else " (not safe)"
+            yield "value", number(self.value)
+            yield "bound", f"{self.bound:.8g}{safety if math.isfinite(self.bound) else ''}"
+            yield "gap", percent(self.gap)
+        yield from headed("at", self.minimizers, _point, most=6)
+        yield "", self.message
+
+
+def _point(point: dict[Any, float]) -> Line:
+    shown = list(point.items())[:8]
+    parts = [part for v, x in shown for part in (", ", v, f" = {x:z.6g}")]
+    return (*parts[1:], f", ... and {len(point) - 8:,} more" if len(point) > 8 else "")
+
+
+def reconciled(bound: float, is_safe: bool, points: Sequence[Point]) -> float:
+    """The bound in the light of the best point, which may lie a tolerance outside the set."""
+    if not points or bound <= (value := points[0].value):
+        return bound
+    return value if is_safe or bound - value <= 1e-6 * max(1, abs(value)) else -math.inf
+
+
+def status_of(bound: float, points: Sequence[Point], tolerance: Tolerance) -> Status:
+    if not points:
+        return Status.INFEASIBLE if bound == math.inf else Status.UNKNOWN
+    return Status.OPTIMAL if tolerance.closes(points[0].value, bound) else Status.FEASIBLE
+
+
+def settled_message(status: Status, is_safe: bool) -> str:
+    """The message for a question that is answered; empty for one that is still open."""
+    caveat = (
+        ""
+        if is_safe
+        else ", as far as the solver's digits tell; give every variable bounds to make that a proof"
+    )
+    return {
+        Status.OPTIMAL: f"The best point is within the gap asked for{caveat}.",
+        Status.INFEASIBLE: f"No point satisfies the constraints{caveat}.",
+    }.get(status, "")
+
+
+def in_users_terms(
+    statement: Statement, bound: float, points: Sequence[Point], tolerance: Tolerance
+) -> dict[str, Any]:
+    """The fields of a result that follow from a lower bound and points, best first."""
+    sign, best = statement.sign, points[0] if points else None
+    multipliers = None if best is None else best.multipliers
+    return {
+        "status": status_of(bound, points, tolerance),
+        "bound": sign * bound + 0.0,
+        "value": None if best is None else sign * best.value + 0.0,
+        "gap": None if best is None else tolerance.relative(best.value, bound),
+        "minimizers": [dict(zip(statement.variables, p.x.tolist(), strict=True)) for p in points],
+        "multipliers": None if multipliers is None else tuple((sign * multipliers).tolist()),
+    }

@@ -1,0 +1,184 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import polymoment_hydro as hydro
+from dispatches import audit, toy
+from polymoment.toolkit import Deadline
+from polymoment_hydro.cli import main
+from polymoment_hydro.dispatching.split import policy
+from polymoment_hydro.dispatching.split.lagrangian import Lagrangian
+from polymoment_hydro.dispatching.split.runner import Runner
+from polymoment_hydro.dispatching.split.subproblems import subproblems
+
+
+@pytest.fixture(scope="module")
+def case():
+    """Eight scenarios of unequal weight, and a first period that leaves a real choice."""
+    hs2, random = hydro.load_case("hs2"), np.random.default_rng(0)
+    weights = random.dirichlet(np.full(8, 5))
+    scenarios = [
+        hydro.Scenario(
+            name=f"year {k}",
+            probability=weight,
+            natural_inflow={
+                n: np.array(r) * random.uniform(0.6, 1.5)
+                for n, r in hs2.scenarios[k % 3].natural_inflow.items()
+            },
+        )
+        for k, weight in enumerate(weights)
+    ]
+    plants = [
+        replace(p, volume_initial=9500, volume_final=9000, forebay=[p.tailrace[0] + 40, 0.0006])
+        for p in hs2.plants
+    ]
+    return replace(hs2, plants=plants, scenarios=scenarios)
+
+
+@pytest.fixture(scope="module")
+def whole(case):
+    return hydro.solve(case, split=False, gap=1e-6)
+
+
+@pytest.fixture(scope="module")
+def local(case):
+    return hydro.solve(case, split=True, workers=2)
+
+
+@pytest.fixture
+def thread():
+    with ThreadPoolExecutor(1) as executor:
+        yield executor
+
+
+def test_a_split_solve_agrees_with_the_whole_problem(case, whole, local):
+    audit(case, local)
+    assert (local.status, local.bound_is_safe) == ("optimal", True)
+    assert local.bound <= whole.cost
+    assert local.cost == pytest.approx(whole.cost, rel=1e-5)
+    assert local.scenarios[5].marginal_cost == pytest.approx(
+        whole.scenarios[5].marginal_cost, rel=1e-2
+    )
+
+
+def test_a_small_sample_is_corrected_by_the_other_scenarios(case, whole, thread, monkeypatch):
+    monkeypatch.setattr(policy, "_SAMPLE_STAGES", 1)
+    states = []
+    dispatch = hydro.solve(case, split=True, workers=thread, progress=states.append)
+    audit(case, dispatch)
+    assert dispatch.status == "optimal"
+    assert dispatch.cost == pytest.approx(whole.cost, rel=1e-4)
+    assert max(state.bound for state in states) <= whole.cost
+    assert {(5, 5), (8, 8)} <= {state.tasks for state in states}
+
+
+def test_any_prices_give_a_true_bound_and_a_step_improves_them(case, whole):
+    runner = Runner(None, Deadline(), lambda *_: None)
+    prices = np.random.default_rng(1).normal(500, 300, (8, 2))
+    priced = Lagrangian(subproblems(case)[0], prices, [None] * 8)
+    priced.solve(range(4), runner, node_limit=1)
+    partial = priced.bound
+    priced.solve(range(4, 8), runner, node_limit=1)
+    assert -np.inf < partial < priced.bound < whole.cost
+    stepped = priced.stepped(whole.cost, 0.5)
+    stepped.solve(range(8), runner, node_limit=1)
+    assert priced.bound < stepped.bound <= whole.cost
+
+
+def test_a_scenario_outside_the_sample_can_restrict_the_first_period(thread, monkeypatch):
+    monkeypatch.setattr(policy, "_SAMPLE_STAGES", 1)
+    # With no spillway, the wettest year needs room in the reservoir: 1000 - 3.6 · (520 - 300) hm³.
+    floods = [0, 10, 20, 30, 40, 50, 520]
+    scenarios = [hydro.Scenario(name=str(r), incremental_inflow={"dam": [50, r]}) for r in floods]
+    case = toy(dam={"spill_max": 0}, scenarios=scenarios)
+    dispatch = hydro.solve(case, split=True, workers=thread)
+    audit(case, dispatch)
+    assert dispatch.scenarios[0].plants["dam"].volume[0] == pytest.approx(208, abs=0.1)
+    assert dispatch.status == "optimal"
+
+
+def test_an_infeasible_scenario_is_found_and_explained(thread):
+    scenarios = [
+        hydro.Scenario(name=str(r), incremental_inflow={"dam": [50, r]}) for r in (50, 200)
+    ]
+    dispatch = hydro.solve(
+        toy(dam={"volume_final": 900}, scenarios=scenarios), split=True, workers=thread
+    )
+    assert dispatch.status == "infeasible"
+    assert [(s.scenario, round(s.amount)) for s in dispatch.shortfalls] == [("50", 180)]
+
+
+def test_ctrl_c_keeps_the_dispatch_and_a_true_bound(case, whole, thread, ctrl_c):
+    bounds = []
+
+    def interrupt(state):
+        bounds.append(state.bound)
+        if state.tasks == (2, 8):
+            signal.raise_signal(signal.SIGINT)
+
+    dispatch = hydro.solve(case, split=True, workers=thread, progress=interrupt)
+    audit(case, dispatch)
+    assert (dispatch.status, dispatch.message[:11]) == ("feasible", "Interrupted")
+    assert -np.inf < dispatch.bound < whole.cost
+    assert dispatch.bound == max(bounds)
+
+
+def test_with_no_time_nothing_is_built_and_the_bound_is_the_standing_cost(case, thread):
+    assert policy.Sample(case).model(Deadline(0)) is None
+    dispatch = hydro.solve(case, split=True, workers=thread, time_limit=0)
+    (unit,) = case.thermals
+    idle = np.polyval(unit.cost[::-1], unit.power_min) * sum(case.horizon.hours)
+    assert (dispatch.status, dispatch.bound) == ("unknown", pytest.approx(idle))
+
+
+def test_a_script_needs_no_main_guard(tmp_path):
+    solving = "print(h.solve(h.load_case('furnas'), split=True, workers=2).status)"
+    script = f"import polymoment_hydro as h\n{solving}"
+    (tmp_path / "script.py").write_text(script)
+    done = subprocess.run(
+        [sys.executable, tmp_path / "script.py"], capture_output=True, text=True, timeout=120
+    )
+    assert (done.stdout, done.stderr) == ("optimal\n", "")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="kills a process by signal")
+def test_a_dask_cluster_gives_the_local_result_even_if_a_worker_is_killed(
+    case, local, tmp_path, capfd
+):
+    distributed = pytest.importorskip("distributed")
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        hydro.save_case(case, tmp_path / "case.toml")
+        address = cluster.scheduler_address
+        assert (
+            main(
+                ["solve", str(tmp_path / "case.toml"), "--split", "--scheduler", address, "--json"]
+            )
+            == 0
+        )
+        found = json.loads(capfd.readouterr().out)
+        assert (found["cost"], found["bound"]) == pytest.approx((local.cost, local.bound), rel=1e-9)
+
+        victims = list(client.run(os.getpid).values())[:1]
+
+        def kill(state):
+            if state.tasks == (1, 8) and victims:
+                os.kill(victims.pop(), signal.SIGKILL)
+
+        again = hydro.solve(
+            case, split=True, workers=client.get_executor(pure=False), progress=kill
+        )
+        assert not victims
+        assert (again.cost, again.bound) == pytest.approx((local.cost, local.bound), rel=1e-9)
