@@ -12,6 +12,7 @@ import csv
 import math
 import multiprocessing
 import os
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from time import perf_counter
@@ -45,7 +46,7 @@ def ours(source: str, limit: float) -> Figures:
     import polymoment as pm
 
     x = sp.Symbol("x")
-    pm.solve(pm.Problem(minimize=x**4 - x**2 + x))  # loads the solvers' libraries
+    pm.solve(pm.Problem(minimize=x**4 - x**2 + x), gap=0, abs_gap=0, node_limit=2)  # loads the solvers
     problem, solve = load(source), pm.solve
     yield {}
     start = perf_counter()
@@ -73,30 +74,38 @@ def scip(source: str, limit: float) -> Figures:
 
 
 def scip_model(problem: Any) -> Any:
-    """The same expanded polynomials that we get."""
+    """The expressions as they were written, with no power or product expanded."""
     import pyscipopt
 
+    from polymoment.algebra.nested import names_in
     from polymoment.model.problem import statement_of
 
-    program, model = statement_of(problem).program, pyscipopt.Model()
+    nested, model = statement_of(problem).nested, pyscipopt.Model()
+    program = nested.program
     model.hideOutput()
-    x = [
-        model.addVar(
+    x = {
+        i: model.addVar(
             lb=None if low == -math.inf else low,
             ub=None if high == math.inf else high,
             vtype="CI"[i in program.integer],
         )
         for i, (low, high) in enumerate(problem.bounds.values())
-    ]
+    }
 
     def expression(polynomial: Any) -> Any:
-        terms = polynomial.terms.items()
-        return pyscipopt.quicksum(math.prod((x[i] for i in m), start=float(c)) for m, c in terms)
+        terms = [
+            math.prod((x[i] ** k if k > 1 else x[i] for i, k in Counter(m).items()), start=float(c))
+            for m, c in polynomial.terms.items()
+        ]
+        return sum(terms) if names_in(polynomial) else pyscipopt.quicksum(terms)
+
+    for name, definition in nested.used.items():
+        x[name] = pyscipopt.scip.buildGenExprObj(expression(definition))
 
     for polynomial, is_equality in program.constraints:
         model.addCons(expression(polynomial) == 0 if is_equality else expression(polynomial) >= 0)
     objective = expression(program.objective)
-    if program.objective.degree > 1:
+    if program.objective.degree > 1 or names_in(program.objective):
         objective, polynomial = model.addVar(lb=None), objective
         model.addCons(objective >= polynomial)
     model.setObjective(

@@ -51,11 +51,12 @@ def without_squares(monomial: Monomial, signs: frozenset[int]) -> Monomial:
 class Polynomial:
     """An immutable table from monomials to their nonzero coefficients."""
 
-    __slots__ = ("degree", "terms")
+    __slots__ = ("_variables", "degree", "terms")
 
     def __init__(self, terms: Mapping[Monomial, Rational] | None = None) -> None:
         self.terms: Mapping[Monomial, Rational] = {m: c for m, c in (terms or {}).items() if c}
         self.degree: int = max(map(len, self.terms), default=0)
+        self._variables: frozenset[int] | None = None
 
     @staticmethod
     def constant(value: Rational) -> Polynomial:
@@ -79,7 +80,9 @@ class Polynomial:
 
     @property
     def variables(self) -> frozenset[int]:
-        return frozenset().union(*self.terms)
+        if self._variables is None:
+            self._variables = frozenset().union(*self.terms)
+        return self._variables
 
     @property
     def offset(self) -> Rational:
@@ -108,13 +111,13 @@ class Polynomial:
         return self + -other
 
     def __mul__(self, other: Polynomial) -> Polynomial:
-        _check_size(self.degree + other.degree, len(self.terms) * len(other.terms))
+        check_size(self.degree + other.degree, len(self.terms) * len(other.terms))
         return Polynomial.collect(
             (times(m, n), a * b) for m, a in self.terms.items() for n, b in other.terms.items()
         )
 
     def __pow__(self, exponent: int) -> Polynomial:
-        self.check_power(exponent)
+        self._check_power(exponent)
         if not self.degree and self.offset in (-1, 0, 1) and exponent:  # however large that is
             return Polynomial.constant(self.offset ** (2 - exponent % 2))
         if len(self.terms) <= 1 and exponent:
@@ -126,9 +129,9 @@ class Polynomial:
             result *= self
         return result
 
-    def check_power(self, exponent: int) -> None:
+    def _check_power(self, exponent: int) -> None:
         """Refuse a power before any of the work is done."""
-        _check_size(self.degree * exponent, 0)
+        check_size(self.degree * exponent, 0)
         count = len(self.terms)
         if count > 1 and exponent > 1:
             free = len(self.variables)
@@ -136,7 +139,7 @@ class Polynomial:
                 math.comb(count + exponent - 2, count - 1),
                 math.comb(free + self.degree * (exponent - 1), free),
             )
-            _check_size(0, before_last * count)
+            check_size(0, before_last * count)
         check_digits(min(exponent, 10**9) * self.digits)
 
     @property
@@ -191,6 +194,13 @@ class Polynomial:
         )
 
 
+class Images(dict[int, Polynomial]):
+    """For `Polynomial.substituted`: a variable that is not listed stays as it is."""
+
+    def __missing__(self, index: int) -> Polynomial:
+        return Polynomial.variable(index)
+
+
 def _substituted(
     terms: Mapping[Monomial, Rational], images: Sequence[Polynomial] | Mapping[int, Polynomial]
 ) -> dict[Monomial, Rational]:
@@ -205,7 +215,7 @@ def _substituted(
     for variable, tail in tails.items():
         head = images[variable].terms
         rest = tail if len(tail) == 1 and () in tail else _substituted(tail, images)
-        _check_size(0, len(head) * len(rest))
+        check_size(0, len(head) * len(rest))
         for m, a in head.items():
             for n, b in rest.items():
                 key = m + n if not (m and n) or m[-1] <= n[0] else times(m, n)
@@ -218,7 +228,7 @@ def check_digits(digits: float) -> None:
         raise TooLargeError(f"this gives a number of over {MAX_DIGITS} digits; rescale it")
 
 
-def _check_size(degree: int, products: int) -> None:
+def check_size(degree: int, products: int) -> None:
     if degree > MAX_DEGREE:
         raise TooLargeError(f"degree {min(degree, 10**300):.6g} is past the limit of {MAX_DEGREE}")
     if products > MAX_TERMS:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import heapq
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypeAlias
 
-from polymoment.algebra.polynomial import Polynomial, Rational
+from polymoment.algebra.polynomial import Images, Polynomial, Rational
 
 PolynomialMatrix: TypeAlias = tuple[tuple[Polynomial, ...], ...]
 
@@ -40,11 +41,62 @@ class Program:
     upper: tuple[Rational, ...]
     integer: frozenset[int] = frozenset()
     matrices: tuple[PolynomialMatrix, ...] = ()
+    definitions: tuple[Polynomial, ...] = ()
+    """What the last variables stand for, in earlier ones. The last rows say the same."""
 
     @property
     def size(self) -> int:
         """The number of variables."""
         return len(self.lower)
+
+    @property
+    def stated_size(self) -> int:
+        """The number of variables that are not defined by others."""
+        return self.size - len(self.definitions)
+
+    @property
+    def stated_rows(self) -> tuple[Constraint, ...]:
+        return self.constraints[: len(self.constraints) - len(self.definitions)]
+
+    def with_definitions(self, definitions: Sequence[Polynomial]) -> Program:
+        """With a further free variable for each, and an equation that ties it."""
+        rows = [
+            Constraint(Polynomial.variable(i) - definition, is_equality=True)
+            for i, definition in enumerate(definitions, self.size)
+        ]
+        return replace(
+            self,
+            constraints=(*self.constraints, *rows),
+            lower=(*self.lower, *[-math.inf] * len(rows)),
+            upper=(*self.upper, *[math.inf] * len(rows)),
+            definitions=(*self.definitions, *definitions),
+        )
+
+    def completed(self, point: Sequence[Any]) -> list[Any]:
+        """Values of the stated variables, followed by those of the defined ones."""
+        values = list(point)
+        for definition in self.definitions:
+            values.append(definition(values))
+        return values
+
+    def gradient(self, polynomial: Polynomial, point: Sequence[Any]) -> dict[int, Any]:
+        """Along the stated variables, at a completed point, by the chain rule."""
+        slopes, first = polynomial.gradient(point), self.stated_size
+        waiting = [-i for i in slopes if i >= first]
+        heapq.heapify(waiting)
+        while waiting:
+            defined = -heapq.heappop(waiting)
+            outer = slopes.pop(defined)
+            for i, inner in self.definitions[defined - first].gradient(point).items():
+                if i >= first and i not in slopes:
+                    heapq.heappush(waiting, -i)
+                slopes[i] = slopes.get(i, 0) + outer * inner
+        return slopes
+
+    def images_without(self, replacements: Mapping[int, Polynomial]) -> Images:
+        """Each variable in the numbering that is left once some are replaced."""
+        kept = (i for i in range(self.size) if i not in replacements)
+        return Images({i: Polynomial.variable(j) for j, i in enumerate(kept)} | dict(replacements))
 
     @property
     def degree(self) -> int:
@@ -61,7 +113,7 @@ class Program:
     def restricted(self, replacements: Mapping[int, Polynomial]) -> Program:
         """Without some variables, each replaced by a polynomial in the numbering that is left."""
         kept = [i for i in range(self.size) if i not in replacements]
-        images = {i: Polynomial.variable(j) for j, i in enumerate(kept)} | dict(replacements)
+        images = self.images_without(replacements)
         return Program(
             self.objective.substituted(images),
             tuple(Constraint(p.substituted(images), eq) for p, eq in self.constraints),

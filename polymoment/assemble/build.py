@@ -66,6 +66,7 @@ def _tolerance(
 ) -> Floats:
     """For each row, the share of its 1-norm by which a point that passes the check may miss it."""
     shares = _shares(constraints, reduction.play, reduction.slacks)
+    shares[len(shares) if reduction.exact_from is None else reduction.exact_from :] = 0
     of_blocks = np.expm1(np.log1p(np.r_[0, shares])[pack([b.factors for b in blocks])].sum(axis=1))
     for k, block in enumerate(blocks if reduction.program.matrices else ()):
         if block.matrix is not None:

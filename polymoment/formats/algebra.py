@@ -1,15 +1,13 @@
 """Polynomials from tokens, by recursive descent. No text is ever evaluated."""
 
 from collections.abc import Callable
-from functools import reduce
 
-from polymoment.algebra.polynomial import MAX_DEGREE, Polynomial, Rational, check_digits
+from polymoment.algebra.nested import Namer
+from polymoment.algebra.polynomial import Polynomial, Rational, check_digits
 from polymoment.errors import InputError, TooLargeError
 from polymoment.formats.tokens import Stream, Token, at_line, to_rational
 
 MAX_NESTING = 100
-MAX_EXPANSION = 5_000_000
-"""The most products of terms that expanding a whole file may form."""
 
 FUNCTIONS = frozenset(
     ["abs", "arctan", "ceil", "cos", "cosh", "erf", "errorf", "exp", "floor", "ln", "log", "log10",
@@ -25,9 +23,11 @@ class Algebra:
     a well-known function's. Without it, a name before a bracket is always a call.
     """
 
-    def __init__(self, variable: Callable[[Token], Polynomial], *, juxtaposition: bool) -> None:
+    def __init__(
+        self, variable: Callable[[Token], Polynomial], namer: Namer, *, juxtaposition: bool
+    ) -> None:
         self._variable, self._juxtaposition = variable, juxtaposition
-        self._depth = self._products = 0
+        self._namer, self._depth = namer, 0
 
     def sum(self, stream: Stream) -> Polynomial:
         terms = [self._term(stream)]
@@ -61,11 +61,9 @@ class Algebra:
         return self._juxtaposition and is_factor and stream.peek(1).text != ":"
 
     def _times(self, left: Polynomial, right: Polynomial) -> Polynomial:
-        self._products += len(left.terms) * len(right.terms) - 1
-        if self._products > MAX_EXPANSION:
-            raise TooLargeError(f"expanding the file takes over {MAX_EXPANSION:,} terms")
-        check_digits(left.digits + right.digits)
-        return left * right
+        product = self._namer.times(left, right)
+        check_digits(product.digits)
+        return product
 
     def _signed(self, stream: Stream) -> Polynomial:
         is_negative = False
@@ -85,10 +83,7 @@ class Algebra:
             base, exponent = Polynomial.constant(1 / base.offset), -exponent
         if exponent < 0 or exponent.denominator != 1:
             raise InputError(f"the power {float(max(exponent, -1e300)):g} is not polynomial")
-        if len(base.terms) < 2 or not 1 < exponent <= MAX_DEGREE:
-            return base ** int(exponent)
-        base.check_power(int(exponent))
-        return reduce(self._times, [base] * int(exponent))
+        return self._namer.power(base, int(exponent))
 
     def _atom(self, stream: Stream) -> Polynomial:
         token = stream.peek()

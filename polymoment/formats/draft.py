@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
+from polymoment.algebra.nested import Namer, Nested
 from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.algebra.program import Constraint, Program
 from polymoment.errors import InputError
@@ -27,6 +28,7 @@ class Draft:
     variables: list[Variable] = field(default_factory=list)
     constraints: list[Constraint] = field(default_factory=list)
     objective: Polynomial = field(default_factory=Polynomial)
+    namer: Namer = field(default_factory=Namer)
     maximizes: bool = False
     has_objective_variable: bool = False
     """The format can only optimize a variable, which the modeller may not have wanted."""
@@ -37,7 +39,7 @@ class Draft:
         self.variables.append(Variable(name, len(self.variables), lower, upper))
         return self.variables[-1]
 
-    def program(self) -> Program:
+    def nested(self) -> Nested:
         ends = [(_end(v.lower), _end(v.upper)) for v in self.variables]
         for variable, (lower, upper) in zip(self.variables, ends, strict=True):
             if lower > upper or lower == math.inf or upper == -math.inf:
@@ -45,13 +47,14 @@ class Draft:
                     f"{variable.name} has lower bound {float(lower):g} and upper bound "
                     f"{float(upper):g}; mend them, and mind any default lower bound of 0"
                 )
-        return Program(
+        program = Program(
             in_range(self.objective).scaled(-1 if self.maximizes else 1),
             tuple(self.constraints),
             lower=tuple(lower for lower, _ in ends),
             upper=tuple(upper for _, upper in ends),
             integer=frozenset(v.index for v in self.variables if v.is_integer),
         )
+        return Nested(program, {name: in_range(p) for name, p in self.namer.definitions.items()})
 
 
 def _end(value: Rational) -> Rational:

@@ -51,13 +51,13 @@ def read(path: str | os.PathLike[str]) -> Problem:
 
 
 def _problem(draft: Draft) -> Problem:
-    program, variables = draft.program(), list(draft.variables)
-    if draft.has_objective_variable and (found := find_objective_variable(program)):
-        program = found.program
+    nested, variables = draft.nested(), list(draft.variables)
+    if draft.has_objective_variable and (found := find_objective_variable(nested)):
+        nested = found.nested
         del variables[found.index]
     symbols = tuple(sp.Symbol(variable.name) for variable in variables)
     start = {i: v.start for i, v in enumerate(variables) if v.start is not None}
-    return problem_of(Statement(symbols, program, draft.maximizes, start=start))
+    return problem_of(Statement(symbols, nested, draft.maximizes, start=start))
 
 
 def write(problem: Problem, path: str | os.PathLike[str]) -> None:

@@ -63,7 +63,9 @@ class _Reader:
         self._equations: dict[str, Constraint | None] = {}
         self._models: dict[str, list[str]] = {}
         self._algebra = Algebra(
-            lambda t: Polynomial.variable(self._variable(t).index), juxtaposition=False
+            lambda t: Polynomial.variable(self._variable(t).index),
+            self._draft.namer,
+            juxtaposition=False,
         )
         self._is_solved = False
 

@@ -81,7 +81,9 @@ class _Reader:
         self._declared: dict[str, str] = {}
         self._binary: list[Variable] = []
         self._algebra = Algebra(
-            lambda t: Polynomial.variable(self._variable(t).index), juxtaposition=True
+            lambda t: Polynomial.variable(self._variable(t).index),
+            self.draft.namer,
+            juxtaposition=True,
         )
 
     def finished(self) -> Draft:

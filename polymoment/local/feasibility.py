@@ -4,7 +4,6 @@ A row g may be off by ``TOLERANCE · Σ |xᵢ ∂g/∂xᵢ|`` over the variables
 the same however a row or a variable is scaled.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -24,10 +23,12 @@ _LARGEST_VALUE = 1e300
 
 
 class Checker:
+    """Its points hold the stated variables. Defined ones are worked out from them exactly."""
+
     def __init__(self, program: Program) -> None:
         self.program, self.leeway = program, Leeway.of(program)
         self._whole = sorted(program.integer)
-        ends = [program.ends(i) for i in range(program.size)]
+        ends = [program.ends(i) for i in range(program.stated_size)]
         self.lower, self.upper = np.array(ends, dtype=float).reshape(-1, 2).T
         self._meant = [
             {float(value): value for value in (*pair, *self.leeway.values.get(i, ()))}
@@ -45,14 +46,15 @@ class Checker:
 
     def exact(self, x: Floats) -> Exact:
         """The float nearest to a bound, or to a held value, stands for that number."""
-        return [meant.get(v) or mpq(v) for meant, v in zip(self._meant, x.tolist(), strict=True)]
+        pairs = zip(self._meant, x.tolist(), strict=True)
+        return self.program.completed([meant.get(v) or mpq(v) for meant, v in pairs])
 
     def point(self, x: Floats) -> Point | None:
         """The point with its value, if it is feasible as it stands."""
         if not np.isfinite(x).all():
             return None
         exact = self.exact(x)
-        if not (self._is_in_domain(exact) and self.satisfies_rows(exact)):
+        if not (self._is_in_domain(exact) and self._satisfies_rows(exact)):
             return None
         value = self.program.objective(exact)
         return Point(x, float(value)) if abs(value) < _LARGEST_VALUE else None
@@ -62,29 +64,25 @@ class Checker:
         is_whole = all(point[i].denominator == 1 for i in self._whole)
         return is_whole and all(lower <= x <= upper for lower, x, upper in ends)
 
-    def satisfies_rows(self, point: Exact) -> bool:
-        return all(self._holds(row, point) for row in self.program.constraints) and all(
+    def _satisfies_rows(self, point: Exact) -> bool:
+        return all(self._holds(row, point) for row in self.program.stated_rows) and all(
             self._is_semidefinite(matrix, point) for matrix in self.program.matrices
         )
 
     def _holds(self, row: Constraint, point: Exact) -> bool:
         missed = row.violation(point)
-        return bool(missed <= 0 or missed <= self._allowance(row.polynomial, point))
+        return bool(missed <= 0 or missed <= self.allowance(row.polynomial, point))
 
-    def _allowance(self, polynomial: Polynomial, point: Exact) -> Rational:
-        pulls: dict[int, Rational] = {}
-        for monomial, coefficient in polynomial.terms.items():
-            term = math.prod((point[i] for i in monomial), start=coefficient)
-            for i in monomial:
-                pulls[i] = pulls.get(i, 0) + term
-        return _TOLERANCE * sum(abs(p) for i, p in pulls.items() if i not in self.leeway.held)
+    def allowance(self, polynomial: Polynomial, point: Exact) -> Rational:
+        slopes, held = self.program.gradient(polynomial, point), self.leeway.held
+        return _TOLERANCE * sum(abs(s * point[i]) for i, s in slopes.items() if i not in held)
 
     def _is_semidefinite(self, matrix: PolynomialMatrix, point: Exact) -> bool:
         """Whether it is so once each entry has moved by its own allowance, in a likely way."""
         values = [[entry(point) for entry in row] for row in matrix]
         if is_semidefinite(values):
             return True
-        room = np.array([[self._allowance(entry, point) for entry in row] for row in matrix])
+        room = np.array([[self.allowance(entry, point) for entry in row] for row in matrix])
         given, weakest = np.array(values), eigenvectors(values)[0]
         towards_zero = np.where(np.eye(len(matrix)), room, -np.clip(given, -room, room))
         along_weakest = room * np.sign(np.outer(weakest, weakest)).astype(int)

@@ -15,8 +15,8 @@ from polymoment.assemble.monomials import Floats, Indices
 from polymoment.assemble.table import Table
 from polymoment.toolkit import Deadline
 
-_SLOW_FROM = 300
-"""From this many variables on, a solve is long enough to listen for Ctrl-C."""
+_BETWEEN_LOOKS = 2
+"""Iterations between two looks at the clock, each of which is a call into Python."""
 _OPTIONS = {
     "print_level": 0,
     "sb": "yes",
@@ -33,6 +33,15 @@ _OPTIONS = {
     "bound_frac": 1e-4,
     "slack_bound_push": 1e-4,
     "slack_bound_frac": 1e-4,
+    "max_iter": 500,
+}
+_SETTINGS = {
+    "ipopt": _OPTIONS,
+    "no_nlp_grad": True,
+    "inputs_check": False,
+    "print_time": False,
+    "show_eval_warnings": False,
+    "calc_lam_p": False,
 }
 
 
@@ -42,14 +51,15 @@ class Stationary(NamedTuple):
     point: Floats
     multipliers: Floats
     converged: bool
+    steps: int
 
 
 class _Watch(casadi.Callback):  # type: ignore[misc]
     """Stops Ipopt between two iterations once the time is up, which Ctrl-C can make it."""
 
-    def __init__(self, deadline: Deadline) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self._deadline = deadline
+        self.deadline, self.steps_left = Deadline(), 0
         self.construct("watch", {})
 
     def get_n_in(self) -> int:
@@ -59,7 +69,8 @@ class _Watch(casadi.Callback):  # type: ignore[misc]
         return casadi.Sparsity(0, 0)
 
     def eval(self, _: Any) -> list[int]:
-        return [int(self._deadline.interrupted)]
+        self.steps_left -= _BETWEEN_LOOKS
+        return [int(self.deadline.expired or self.steps_left < 0)]
 
 
 class Ipopt:
@@ -71,34 +82,28 @@ class Ipopt:
         constraints = [program.constraints[k] for k in self._rows]
         self._is_equality = np.array([c.is_equality for c in constraints], dtype=bool)
         table = Table.of([program.objective, *(c.polynomial for c in constraints)])
-        self._problem, self._derivatives = _functions(table, program.size)
+        problem, derivatives = _functions(table, program.size)
+        self._watch = _Watch()
+        watched = {"iteration_callback": self._watch, "iteration_callback_step": _BETWEEN_LOOKS}
+        self._solver = casadi.nlpsol("local", "ipopt", problem, _SETTINGS | watched | derivatives)
 
     def solve(
         self, start: Floats, lower: Floats, upper: Floats, deadline: Deadline, most_steps: int
     ) -> Stationary:
-        options = _OPTIONS | {
-            "max_wall_time": min(max(deadline.remaining, 0.05), 1e9),
-            "max_iter": most_steps,
-        }
-        quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
-        settings = {"ipopt": options, "no_nlp_grad": True, "inputs_check": False}
-        if len(start) >= _SLOW_FROM:
-            settings["iteration_callback"] = _Watch(deadline)
-        solver = casadi.nlpsol(
-            "local", "ipopt", self._problem, settings | quiet | self._derivatives
-        )
+        self._watch.deadline, self._watch.steps_left = deadline, most_steps
         # Ipopt refuses more equalities than free variables, but takes very narrow ranges.
         slack = 1e-10 if self._is_equality.sum() >= (lower < upper).sum() else 0.0
-        found = solver(
+        found = self._solver(
             x0=start,
             lbx=lower,
             ubx=upper,
             lbg=np.where(self._is_equality, -slack, 0),
             ubg=np.where(self._is_equality, slack, math.inf),
         )
-        multipliers = np.zeros(self._count)
+        multipliers, stats = np.zeros(self._count), self._solver.stats()
         multipliers[self._rows] = -found["lam_g"].full().ravel()
-        return Stationary(found["x"].full().ravel(), multipliers, solver.stats()["success"])
+        point = found["x"].full().ravel()
+        return Stationary(point, multipliers, stats["success"], stats["iter_count"])
 
 
 def _functions(table: Table, size: int) -> tuple[dict[str, Any], dict[str, Any]]:

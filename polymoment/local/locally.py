@@ -8,6 +8,7 @@ import numpy as np
 
 from polymoment.local.solver import LocalSolver
 from polymoment.model.problem import Problem, statement_of
+from polymoment.presolve.forms import Forms
 from polymoment.presolve.propagation import Propagator, given_box
 from polymoment.results.result import Result, in_users_terms
 from polymoment.results.tolerance import Tolerance, check_nonnegative
@@ -27,7 +28,7 @@ def solve_locally(
     """
     statement = statement_of(problem)
     check_nonnegative(time_limit=time_limit or 0)
-    given, program = statement.starting_values(start), statement.program
+    given, program = statement.starting_values(start), Forms(statement.nested).for_descent
     deadline = Deadline(time_limit)
     with deadline.catching_interrupt():
         if (box := Propagator(program).narrow(given_box(program))) is None:
@@ -36,7 +37,7 @@ def solve_locally(
                 **fields, bound_is_safe=True, message="No point satisfies the constraints."
             )
         middle = [(a + b) / 2 if math.isfinite(b - a) else min(max(a, 0.0), b) for a, b in box]
-        first = np.array([given.get(i, x) for i, x in enumerate(middle)])
+        first = np.array([given.get(i, x) for i, x in enumerate(middle[: program.stated_size])])
         point = LocalSolver(program, box).refine(first, deadline)
     found = "This point may be only a local minimum" if point else "Ipopt found no feasible point"
     fields = in_users_terms(statement, -math.inf, [point] if point else [], Tolerance(0, 0))

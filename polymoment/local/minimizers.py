@@ -23,8 +23,13 @@ def find_minimizers(
     local: LocalSolver,
     target: float,
     deadline: Deadline,
+    *,
+    every_one: bool = True,
 ) -> list[Point]:
-    """The best points found, best first. A value of ``target`` closes the gap."""
+    """The best points found, best first. A value of ``target`` closes the gap.
+
+    Short of ``every_one``, only the atoms are refined.
+    """
     random, size = np.random.default_rng(0), max(moments.size, 1)
 
     def refined(starts: Iterable[Floats]) -> list[Point]:
@@ -32,7 +37,7 @@ def find_minimizers(
         for k, start in enumerate(starts):
             if k and deadline.expired:
                 break
-            found.append(local.refine(reduction.frame.restore(start), deadline))
+            found.append(local.refine(reduction.frame.restore(start)[: local.size], deadline))
         return [point for point in found if point]
 
     def is_closed() -> bool:
@@ -41,27 +46,30 @@ def find_minimizers(
     points: list[Point] = []
     if not deadline.expired:
         points += refined(atoms(moments, rank_threshold(accuracy), max(4096 // size, 4), random))
-    if not is_closed():
+    if every_one and not is_closed():
         points += refined([moments.mean])
         if not deadline.expired and (
             size <= 50 or not is_closed()
         ):  # on a small problem, look for the other minimizers too
             count = 128 if local.is_discrete else min(max(400 // size, 3), 16)
             points += refined(moments.samples(count, random))
-    return best_points(points, reduction)
+    return best_points(points, reduction.frame.floats[1][: local.size], float(reduction.scale))
 
 
-def best_points(points: Iterable[Point], reduction: Reduction) -> list[Point]:
-    """The different points that tie for the lowest value."""
+def best_points(points: Iterable[Point], radii: Floats, scale: float) -> list[Point]:
+    """The different points that tie for the lowest value, judged on these scales."""
     ordered = sorted(points, key=lambda point: point.value)
     kept: list[Point] = []
-    places = np.zeros((0, reduction.program.size))
     for point in ordered:
         best = ordered[0].value
-        if point.value - best > 1e-7 * max(abs(best), min(float(reduction.scale), 1)):
+        if point.value - best > 1e-7 * max(abs(best), min(scale, 1)):
             break
-        place = reduction.frame.locate(point.x)
-        if not (abs(places - place) <= _SAME_POINT).all(axis=1).any():
+        near = _SAME_POINT * np.minimum(radii, np.maximum(abs(point.x), 1))
+        twin = next(
+            (k for k, other in enumerate(kept) if (abs(other.x - point.x) <= near).all()), None
+        )
+        if twin is None:
             kept.append(point)
-            places = np.vstack([places, place])
+        elif kept[twin].multipliers is None and point.multipliers is not None:
+            kept[twin] = point
     return kept

@@ -81,7 +81,11 @@ class _Newton:
         cells: list[tuple[int, int, float]] = []
         targets: list[float] = []
         for row, value in self._rows(point):
-            slopes = {i: s * weights[i] for i, s in row.gradient(point).items() if weights[i]}
+            slopes = {
+                i: s * weights[i]
+                for i, s in self._checker.program.gradient(row, point).items()
+                if weights[i]
+            }
             length = sum(map(abs, slopes.values()))
             if abs(value) > min(reach, 1e100) * length and (length or reach < np.inf):
                 return None, np.inf
@@ -95,7 +99,7 @@ class _Newton:
         return sizes * _shortest(jacobian, np.array(targets)), max(map(abs, targets))
 
     def _rows(self, point: Exact) -> Iterator[tuple[Polynomial, mpq]]:
-        for k, (polynomial, is_equality) in enumerate(self._checker.program.constraints):
+        for k, (polynomial, is_equality) in enumerate(self._checker.program.stated_rows):
             value = polynomial(point)
             if is_equality or value < 0 or k in self._active:
                 self._active.add(k)

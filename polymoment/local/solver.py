@@ -16,9 +16,10 @@ from polymoment.presolve.propagation import Box
 from polymoment.results.point import Point
 from polymoment.toolkit import Deadline
 
-_FURTHEST = 1e15
-"""A point beyond this comes from a local solve that has run away."""
-_NEARLY = 1e-6
+_RUNAWAY = 1e12
+"""Ipopt has run away if it ends this many times a variable's scale along an open side."""
+_FURTHEST = 1e100
+NEARLY = 1e-6
 """A start this close to the set, as a share of its size, is repaired as it is."""
 _POOR_SCALE = 1e3
 """A view is too coarse for a point if it is this many times as large."""
@@ -35,10 +36,10 @@ class LocalSolver:
     """Finds feasible points of one program, whose feasible set lies in a box."""
 
     def __init__(self, program: Program, box: Box) -> None:
-        self._checker, self._box = Checker(program), box
-        held = self._checker.leeway.held
+        self.checker, self._box = Checker(program), box
+        held = self.checker.leeway.held
         self._held = sorted(held)
-        self._lows, self._highs = np.array(box, dtype=float).reshape(-1, 2).T
+        self._lows, self._highs = np.array(box[: program.stated_size], dtype=float).reshape(-1, 2).T
         widths = self._highs - self._lows
         self._units = np.where(widths > 0, np.minimum(widths, 1), 1)
         # Held variables stay put, so the equations among them have nothing to do.
@@ -48,27 +49,29 @@ class LocalSolver:
         )
         self._smooth = replace(program, constraints=rows)
         self._views: list[View] = []
+        self.work = 0.0
+        """The predicted seconds of all that Ipopt has done."""
+        self.runaways: list[Floats] = []
+        """Where Ipopt ended far out, as it does on an unbounded problem."""
+
+    @property
+    def size(self) -> int:
+        """The number of variables in a point."""
+        return len(self._lows)
 
     @property
     def is_discrete(self) -> bool:
         """Whether no variable is continuous, so that refining is only rounding."""
-        return len(self._held) == len(self._box)
+        return len(self._held) == self.size
 
-    def check(self, x: Floats, deadline: Deadline, reach: float = _NEARLY) -> Point | None:
+    def check(self, x: Floats, deadline: Deadline, reach: float = NEARLY) -> Point | None:
         """A feasible point near x, if its rows are within ``reach`` of holding."""
-        if not np.isfinite(x).all() or abs(x).max(initial=0) > _FURTHEST * self._size:
+        if not np.isfinite(x).all() or abs(x).max(initial=0) > _FURTHEST:
             return None
         if self.is_discrete:
-            return self._checker.point(self._checker.rounded(x))
+            return self.checker.point(self.checker.rounded(x))
         grace = Deadline(deadline.remaining + _GRACE)
-        return repair(self._checker, np.clip(x, self._lows, self._highs), self._units, grace, reach)
-
-    @property
-    def _size(self) -> float:
-        """1, or more where the box itself is so far out that a point there has not run away."""
-        ends = abs(np.r_[self._lows, self._highs])
-        is_closed = np.isfinite(self._highs - self._lows).all()
-        return float(ends.max(initial=1)) if is_closed else 1.0
+        return repair(self.checker, np.clip(x, self._lows, self._highs), self._units, grace, reach)
 
     def refine(self, start: Floats, deadline: Deadline, to_beat: float = math.inf) -> Point | None:
         """The better of a start and the local minimum near it. Discrete variables stay put.
@@ -77,17 +80,28 @@ class LocalSolver:
         """
         if not np.isfinite(start).all():
             return None
-        start = self._checker.rounded(start)
+        start = self.checker.rounded(start)
         if self.is_discrete:
             return self.check(start, deadline)
         found = self._descend(start, deadline, to_beat)
         if found is None:
-            return self.check(start, deadline, reach=math.inf if to_beat == math.inf else _NEARLY)
+            return self.check(start, deadline, reach=math.inf if to_beat == math.inf else NEARLY)
         clearly_lower = found.value - 1e-7 * max(1, abs(found.value))
-        if self._smooth.objective(self._checker.exact(start)) >= clearly_lower:
+        if self._smooth.objective(self.checker.exact(start)) >= clearly_lower:
             return found
         given = self.check(start, deadline)
         return given if given and given.value < clearly_lower else found
+
+    def scale(self, deadline: Deadline) -> tuple[Floats, Floats]:
+        """A centre and a radius for each variable: its range's, or else what the rows suggest."""
+        origin = np.clip(0, self._lows, self._highs)
+        if self.is_discrete or (view := self._view(0, self._box, origin, deadline)) is None:
+            lows, highs = (
+                np.where(np.isfinite(e), e, origin + s)
+                for e, s in ((self._lows, -2), (self._highs, 2))
+            )
+            return (lows + highs) / 2, (highs - lows) / 2
+        return view.centre[: self.size], view.radii[: self.size]
 
     def far_below(self, bound: float, deadline: Deadline) -> list[Point]:
         """A point that refutes a bound found with no box, if one turns up far from the origin."""
@@ -95,17 +109,25 @@ class LocalSolver:
         if self.is_discrete or (view := self._view(0, self._box, centre, deadline)) is None:
             return []
         for distance in _FAR_STARTS if not deadline.expired else ():
-            reach = distance * view.radii
-            start = self._checker.rounded(centre + reach * random.standard_normal(len(centre)))
+            reach = distance * view.radii[: len(centre)]
+            start = self.checker.rounded(centre + reach * random.standard_normal(len(centre)))
             lower, upper = self._bounds_at(start)
             walls = np.maximum(lower, start - 100 * reach), np.minimum(upper, start + 100 * reach)
             x, _ = view.descend(start, *walls, deadline, most_steps=_FAR_STEPS)
             if (found := self.check(x, deadline, reach=1e-3)) and found.value < bound:
+                self.runaways.append(found.x)
                 return [found]
         return []
 
+    def _has_run_away(self, x: Floats, view: View) -> bool:
+        is_open = np.where(x > 0, self._highs == math.inf, self._lows == -math.inf)
+        return bool((is_open & (abs(x) > _RUNAWAY * np.maximum(view.radii[: len(x)], 1))).any())
+
+    def _tally(self, seconds: float) -> None:
+        self.work += seconds
+
     def _bounds_at(self, x: Floats) -> tuple[Floats, Floats]:
-        lower, upper = self._checker.lower.copy(), self._checker.upper.copy()
+        lower, upper = self.checker.lower.copy(), self.checker.upper.copy()
         lower[self._held] = upper[self._held] = x[self._held]
         return lower, upper
 
@@ -116,6 +138,12 @@ class LocalSolver:
             if (view := self._view(depth, region, x, deadline)) is None:
                 break
             x, multipliers = view.descend(x, lower, upper, deadline)
+            if not np.isfinite(x).all():
+                break
+            if self._has_run_away(x, view):
+                self.runaways.append(x)
+                if multipliers is None:
+                    break
             found = self.check(x, deadline, reach=1e-3 if multipliers is None else math.inf)
             if found and (not best or found.value <= best.value + 1e-9 * abs(best.value)):
                 best = replace(found, multipliers=multipliers)
@@ -131,7 +159,7 @@ class LocalSolver:
         if depth < len(self._views) and (not depth or self._views[depth].holds(x)):
             return self._views[depth]
         try:
-            self._views[depth:] = [View(self._smooth, region, deadline)]
+            self._views[depth:] = [View(self._smooth, region, deadline, self._tally)]
         except (OutOfTime, TooLargeError):
             return None
         return self._views[depth]
@@ -140,6 +168,7 @@ class LocalSolver:
         """A smaller region around x, if the view was too coarse to place it."""
         if not (abs(x) < _FURTHEST).all():
             return None
+        x = view.completed(x)
         sizes = np.maximum(abs(x), 1)
         is_wide = view.radii > _POOR_SCALE * sizes
         if is_wide.any():

@@ -1,10 +1,12 @@
 """A program as Ipopt sees it: in one frame of centres and radii, with no matrix inequality."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+from gmpy2 import mpq
 
 from polymoment.algebra.polynomial import Polynomial
 from polymoment.algebra.program import Constraint, Program
@@ -17,13 +19,24 @@ if TYPE_CHECKING:
     from polymoment.local.ipopt import Ipopt
 
 
+_SETUP_SECONDS, _STEP_SECONDS, _TERM_SECONDS = 2e-3, 2.5e-4, 6e-7
+"""What a solve, each of its steps, and each term in a step are predicted to take."""
+
+
 class View:
     """The region only sets the scale. As bounds, implied ones would take over the multipliers."""
 
-    def __init__(self, program: Program, region: Box, deadline: Deadline) -> None:
+    def __init__(
+        self, program: Program, region: Box, deadline: Deadline, tally: Callable[[float], None]
+    ) -> None:
         frame = choose_frame(program, region, "centred", {})
         self._reduction = change_variables(program, frame, region, deadline=deadline)
-        self.radii = np.array(frame.radius, dtype=float)
+        self._program, (self.centre, self.radii) = program, frame.floats
+        terms = sum(len(p.terms) for p in self._reduction.program.polynomials())
+        self._tally, self._step_seconds = (
+            tally,
+            _STEP_SECONDS + _TERM_SECONDS * (terms + 5 * program.size),
+        )
         self.scale = float(self._reduction.scale)
         """How much the objective changes across the region."""
 
@@ -33,15 +46,20 @@ class View:
 
         return Ipopt(_without_matrices(self._reduction.program))
 
+    def completed(self, x: Floats) -> Floats:
+        values = self._program.completed(list(map(mpq, x.tolist())))
+        return np.array([float(min(max(value, -1e100), 1e100)) for value in values])
+
     def holds(self, x: Floats) -> bool:
-        return bool((abs(self._reduction.frame.locate(x)) <= 1).all())
+        return bool((abs(self._reduction.frame.locate(self.completed(x))) <= 1).all())
 
     def descend(
         self, start: Floats, lower: Floats, upper: Floats, deadline: Deadline, most_steps: int = 500
     ) -> tuple[Floats, Floats | None]:
         """Where Ipopt stops, and the constraints' multipliers if it converged there."""
         reduction = self._reduction
-        z = reduction.frame.locate(start)
+        z, defined = reduction.frame.locate(self.completed(start)), len(self._program.definitions)
+        lower, upper = np.r_[lower, [-math.inf] * defined], np.r_[upper, [math.inf] * defined]
         factors = _cholesky_factors(reduction.program, z)
         free = np.full(len(factors), math.inf)
         found = self._ipopt.solve(
@@ -51,11 +69,12 @@ class View:
             deadline,
             most_steps,
         )
-        x = reduction.frame.restore(found.point[: len(z)])
+        self._tally(_SETUP_SECONDS + found.steps * self._step_seconds)
+        x = reduction.frame.restore(found.point[: len(z)])[: len(start)]
         if not found.converged:
             return x, None
         scales = np.array([reduction.scale / scale for scale in reduction.row_scales], dtype=float)
-        return x, found.multipliers[: len(scales)] * scales
+        return x, (found.multipliers[: len(scales)] * scales)[: len(self._program.stated_rows)]
 
 
 def _without_matrices(program: Program) -> Program:

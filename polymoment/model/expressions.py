@@ -12,6 +12,7 @@ from typing import Any
 import sympy as sp
 from gmpy2 import mpq
 
+from polymoment.algebra.nested import Namer
 from polymoment.algebra.polynomial import Polynomial, Rational, check_digits, rational
 from polymoment.display.expressions import name_of
 from polymoment.errors import InputError
@@ -76,18 +77,23 @@ def _natural_key(name: str) -> tuple[list[Any], str]:
     return [int(part) if i % 2 else part for i, part in enumerate(parts)], name
 
 
-def to_polynomial(node: Any, index: Mapping[Any, int]) -> Polynomial:
-    """The term table of an expression, with variables numbered by ``index``."""
+def to_polynomial(node: Any, index: Mapping[Any, int], namer: Namer | None = None) -> Polynomial:
+    """The term table of an expression, with variables numbered by ``index``.
+
+    It is expanded, unless a ``namer`` is there to name its inner sums.
+    """
     if node.is_Add:
-        return Polynomial.sum(to_polynomial(term, index) for term in node.args)
+        return Polynomial.sum(to_polynomial(term, index, namer) for term in node.args)
     if node.is_Mul:
-        return reduce(mul, (to_polynomial(factor, index) for factor in node.args))
+        factors = (to_polynomial(factor, index, namer) for factor in node.args)
+        return reduce(namer.times if namer else mul, factors)
     if is_variable(node):
         if node not in index:
             raise InputError(f"{node} is not a variable of the problem")
         return Polynomial.variable(index[node])
     if node.is_Pow and (exponent := _whole_number(node.exp)) is not None:
-        return to_polynomial(node.base, index) ** exponent
+        base = to_polynomial(node.base, index, namer)
+        return namer.power(base, exponent) if namer else base**exponent
     if node.is_number:
         return Polynomial.constant(to_rational(node))
     raise InputError(f"{brief(node)} is not polynomial; {_mend(node)}")

@@ -10,11 +10,12 @@ from typing import Any
 
 import sympy as sp
 
+from polymoment.algebra.nested import Namer, Nested
 from polymoment.algebra.polynomial import Polynomial
 from polymoment.algebra.program import Program, entries
 from polymoment.display.expressions import to_expression
 from polymoment.display.typeset import SEMIDEFINITE, Line, Shown, headed, listed
-from polymoment.errors import InputError
+from polymoment.errors import InputError, TooLargeError
 from polymoment.model.domains import check_variables, domain
 from polymoment.model.expressions import (
     as_expression,
@@ -31,7 +32,7 @@ from polymoment.model.relations import (
     to_constraint,
     to_matrix,
 )
-from polymoment.model.statement import Statement
+from polymoment.model.statement import Statement, within_floats
 
 _LARGEST_COEFFICIENT = 10**150
 
@@ -42,7 +43,8 @@ class Problem(Shown):
     Parameters
     ----------
     minimize, maximize
-        The objective, a SymPy polynomial. Give one of the two.
+        The objective, a SymPy polynomial. Give one of the two, or neither to solve a system of
+        equations and inequalities.
     subject_to
         Relations written with ``<=``, ``>=`` and ``sp.Eq``, and matrix inequalities from `psd`.
     bounds
@@ -68,13 +70,17 @@ class Problem(Shown):
         binary: Iterable[Any] = (),
         integer: Iterable[Any] = (),
     ) -> None:
+        relations = flatten_relations(subject_to, "subject_to")
+        if minimize is None and maximize is None and relations:
+            minimize = 0
         if (minimize is None) == (maximize is None):
-            raise InputError("give one objective: either minimize= or maximize=")
+            raise InputError(
+                "give one objective, minimize= or maximize=, or else constraints alone"
+            )
         if not isinstance(bounds, Mapping | None):
             raise InputError("bounds must be a dict, {symbol: (lower, upper)}")
         with place("the objective"):
             self._objective = as_expression(minimize if maximize is None else maximize)
-        relations = flatten_relations(subject_to, "subject_to")
         self._constraints = tuple(r for r in relations if not isinstance(r, Semidefinite))
         self._matrices = tuple(r for r in relations if isinstance(r, Semidefinite))
         binaries = check_variables(as_list(binary), "binary")
@@ -86,7 +92,7 @@ class Problem(Shown):
             *(e for r in self._matrices for e in r.matrix),
         ]
         variables = find_variables([*stated, *bounded, *binaries, *integers])
-        program = self._tabulate(
+        nested = self._tabulate(
             variables,
             1 if maximize is None else -1,
             bounds or {},
@@ -95,30 +101,38 @@ class Problem(Shown):
         )
         ends = [end for pair in (bounds or {}).values() for end in pair if isinstance(end, sp.Expr)]
         is_rational = not has_irrationals([*stated, *ends])
-        self._statement = Statement(variables, program, maximize is not None, is_rational)
+        self._statement = Statement(variables, nested, maximize is not None, is_rational)
 
-    @property
-    def _program(self) -> Program:
-        return self._statement.program
+    @cached_property
+    def _tables(self) -> tuple[Program, list[Any]]:
+        """The program to show, expanded if it can be, and what each of its variables stands for."""
+        try:
+            return self._statement.program, list(self.variables)
+        except TooLargeError:
+            nested, meanings = self._statement.nested, list(self.variables)
+        lifted = nested.lifted(nested.definitions)
+        for definition in lifted.definitions:
+            meanings.append(to_expression(definition, meanings))
+        return lifted, meanings
 
     @cached_property
     def _objective(self) -> Any:
-        return to_expression(self._program.objective.scaled(self._statement.sign), self.variables)
+        program, meanings = self._tables
+        return to_expression(program.objective.scaled(self._statement.sign), meanings)
 
     @cached_property
     def _matrices(self) -> tuple[Semidefinite, ...]:
         return tuple(
             psd([[to_expression(entry, self.variables) for entry in row] for row in matrix])
-            for matrix in self._program.matrices
+            for matrix in self._statement.nested.program.matrices
         )
 
     @cached_property
     def _constraints(self) -> tuple[Any, ...]:
+        program, meanings = self._tables
         return tuple(
-            (sp.Eq if is_equality else sp.Ge)(
-                to_expression(polynomial, self.variables), 0, evaluate=False
-            )
-            for polynomial, is_equality in self._program.constraints
+            (sp.Eq if is_equality else sp.Ge)(to_expression(row, meanings), 0, evaluate=False)
+            for row, is_equality in program.stated_rows
         )
 
     @property
@@ -147,7 +161,8 @@ class Problem(Shown):
     @property
     def bounds(self) -> dict[Any, tuple[float, float]]:
         """Every variable's bounds, infinite where there is none."""
-        ends = zip(self.variables, self._program.lower, self._program.upper, strict=True)
+        program = self._statement.nested.program
+        ends = zip(self.variables, program.lower, program.upper, strict=True)
         return {variable: (float(lower), float(upper)) for variable, lower, upper in ends}
 
     def subs(self, values: Mapping[Any, float]) -> Problem:
@@ -156,11 +171,12 @@ class Problem(Shown):
         It works on the term tables, so a family of problems need go through SymPy only once.
         """
         numbers = self._statement.numbered(values, "subs")
-        program = self._program.restricted({i: Polynomial.constant(v) for i, v in numbers.items()})
-        if any(abs(c) > 10**300 for p in program.polynomials() for c in p.terms.values()):
-            raise InputError("subs: these values give a coefficient past 1e300; change the units")
+        constants = {i: Polynomial.constant(value) for i, value in numbers.items()}
+        nested = self._statement.nested.restricted(constants)
+        with place("subs"):
+            within_floats(nested.program)
         variables = tuple(v for i, v in enumerate(self.variables) if i not in numbers)
-        return problem_of(replace(self._statement, variables=variables, program=program, start={}))
+        return problem_of(replace(self._statement, variables=variables, nested=nested, start={}))
 
     def _lines(self) -> Iterator[Line]:
         yield "maximize" if self.maximizes else "minimize", self._objective
@@ -171,7 +187,7 @@ class Problem(Shown):
         yield from headed("subject to", rows, tuple)
         ranges = [(v, *ends) for v, ends in self.bounds.items() if any(map(math.isfinite, ends))]
         yield from headed("bounds", ranges, lambda r: (r[0], f" in [{r[1]:g}, {r[2]:g}]"), most=6)
-        if integer := [self.variables[i] for i in sorted(self._program.integer)]:
+        if integer := [self.variables[i] for i in sorted(self._statement.nested.program.integer)]:
             yield "integer", *listed(integer)
 
     def _tabulate(
@@ -181,14 +197,14 @@ class Problem(Shown):
         bounds: Mapping[Any, Any],
         binary: set[Any],
         integer: set[Any],
-    ) -> Program:
-        index = {variable: i for i, variable in enumerate(variables)}
+    ) -> Nested:
+        index, namer = {variable: i for i, variable in enumerate(variables)}, Namer()
         with place("the objective"):
-            objective = in_range(to_polynomial(self._objective, index)).scaled(sign)
+            objective = in_range(to_polynomial(self._objective, index, namer)).scaled(sign)
         constraints, ends = [], []
         for position, relation in enumerate(self._constraints):
             with place(f"constraint {position + 1}", relation):
-                constraints.append(to_constraint(relation, index))
+                constraints.append(to_constraint(relation, index, namer))
                 in_range(constraints[-1].polynomial)
         matrices = []
         for relation in self._matrices:
@@ -199,7 +215,7 @@ class Problem(Shown):
         for variable in variables:
             with place("bounds", variable):
                 ends.append(domain(variable, bounds, variable in binary))
-        return Program(
+        program = Program(
             objective,
             tuple(constraints),
             lower=tuple(lower for lower, _ in ends),
@@ -209,6 +225,8 @@ class Problem(Shown):
             ),
             matrices=tuple(matrices),
         )
+        with place("an inner sum"):
+            return Nested(program, {name: in_range(p) for name, p in namer.definitions.items()})
 
 
 def in_range(polynomial: Polynomial) -> Polynomial:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from polymoment.algebra.nested import Namer
 from polymoment.algebra.polynomial import Polynomial
 from polymoment.algebra.program import Constraint, PolynomialMatrix
 from polymoment.errors import InputError
@@ -104,7 +105,9 @@ def _mend(item: Any) -> str:
     return "this is not a constraint; use <=, >= or sp.Eq between SymPy expressions"
 
 
-def to_constraint(relation: Any, index: Mapping[Any, int]) -> Constraint:
+def to_constraint(
+    relation: Any, index: Mapping[Any, int], namer: Namer | None = None
+) -> Constraint:
     """The larger side less the smaller one; for an equation, the left less the right."""
     if isinstance(relation, Semidefinite):
         raise InputError("a matrix inequality cannot stand here")
@@ -114,5 +117,5 @@ def to_constraint(relation: Any, index: Mapping[Any, int]) -> Constraint:
         left, right = relation.lhs, relation.rhs
     else:
         left, right = relation.gts, relation.lts
-    difference = to_polynomial(left, index) - to_polynomial(right, index)
+    difference = to_polynomial(left, index, namer) - to_polynomial(right, index, namer)
     return Constraint(difference, isinstance(relation, sp.Eq))

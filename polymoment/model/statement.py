@@ -11,6 +11,7 @@ from typing import Any
 import sympy as sp
 from gmpy2 import mpq
 
+from polymoment.algebra.nested import Nested
 from polymoment.algebra.polynomial import Polynomial, Rational, rational
 from polymoment.algebra.program import Program
 from polymoment.errors import InputError
@@ -20,13 +21,18 @@ from polymoment.model.expressions import as_expression, brief, to_polynomial, to
 @dataclass(frozen=True)
 class Statement:
     variables: tuple[Any, ...]
-    program: Program
+    nested: Nested
     """It minimizes, whatever the user asked for."""
     maximizes: bool
     is_rational: bool = True
     """Whether the tables are exact, and not just near numbers such as √2."""
     start: Mapping[int, float] = field(default_factory=dict)
     """The point that a file suggests."""
+
+    @cached_property
+    def program(self) -> Program:
+        """Expanded, as a textbook relaxation needs it."""
+        return within_floats(self.nested.expanded())
 
     @property
     def sign(self) -> int:
@@ -55,6 +61,12 @@ class Statement:
         if start is None:
             return self.start
         return {i: float(value) for i, value in self.numbered(start, "start").items()}
+
+
+def within_floats(program: Program) -> Program:
+    if any(abs(c) > 10**300 for p in program.polynomials() for c in p.terms.values()):
+        raise InputError("this gives a coefficient past 1e300; change the units")
+    return program
 
 
 def _is_finite(value: Any) -> bool:

@@ -11,9 +11,9 @@ LARGEST_SPLIT = 25_000
 
 _BYTES_PER_TERM = 100
 """Assembly's peak for each term of each entry, measured; the leanest solver needs about as much."""
-_BYTES_PER_DEGREE = 16
-"""A term holds one index for each degree, in up to four copies at a time."""
-SECONDS_PER_BYTE = 4e-9
+_BYTES_PER_DEGREE = 24
+"""A term holds one index for each degree, in up to six copies at a time."""
+SECONDS_PER_BYTE = 3e-9
 """Assembly's time, and that of judging an answer, go with its memory."""
 _BYTES_PER_BLOCK = 500
 

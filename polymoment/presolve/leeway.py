@@ -28,4 +28,5 @@ class Leeway:
     def of(program: Program) -> "Leeway":
         values = {i: pair.values for i, pair in two_values(program).items()}
         values |= {i: (value,) for i, value in pinned_values(program).items()}
+        values = {i: pair for i, pair in values.items() if i < program.stated_size}
         return Leeway(values, program.integer.union(values))

@@ -3,30 +3,39 @@
 import math
 from dataclasses import dataclass, replace
 
+from polymoment.algebra.nested import Nested, names_in
 from polymoment.algebra.polynomial import Polynomial, Rational
-from polymoment.algebra.program import Constraint, Program, matrix_variables
+from polymoment.algebra.program import Constraint, matrix_variables
 
 
 @dataclass(frozen=True)
 class ObjectiveVariable:
-    """``program`` lacks variable ``index`` and constraint ``row``; the variable's bounds end it."""
+    """``nested`` lacks variable ``index`` and constraint ``row``; the variable's bounds end it."""
 
-    program: Program
+    nested: Nested
     index: int
     row: int
-    definition: Polynomial
+    slope: Rational
+    offset: Rational
+    """The objective is ``offset + slope`` times the variable."""
     multiplier: Rational
     """That of the row, wherever the variable's own bounds are slack."""
 
 
-def find_objective_variable(program: Program) -> ObjectiveVariable | None:
-    if program.objective.degree != 1 or len(program.objective.variables) != 1:
+def find_objective_variable(nested: Nested) -> ObjectiveVariable | None:
+    program = nested.program
+    if (
+        program.objective.degree != 1
+        or len(program.objective.variables) != 1
+        or names_in(program.objective)
+    ):
         return None
     (t,) = program.objective.variables
     rows = [k for k, (polynomial, _) in enumerate(program.constraints) if t in polynomial.variables]
     if (
         len(rows) != 1
         or t in program.integer
+        or any(t in definition.variables for definition in nested.definitions.values())
         or any(t in matrix_variables(m) for m in program.matrices)
     ):
         return None
@@ -41,9 +50,10 @@ def find_objective_variable(program: Program) -> ObjectiveVariable | None:
 
     rest = replace(program, objective=polynomial, constraints=()).restricted({t: Polynomial()})
     definition = rest.objective.scaled(-1 / slope)
-    smaller = program.restricted({t: definition})
-    others = [c for k, c in enumerate(smaller.constraints) if k != rows[0]]
+    smaller = nested.restricted({t: definition})
+    others = [c for k, c in enumerate(smaller.program.constraints) if k != rows[0]]
     ends = [(end, sign) for end, sign in ((lower, 1), (upper, -1)) if abs(end) != math.inf]
     limits = [Constraint(definition.shifted(-end).scaled(sign)) for end, sign in ends]
-    smaller = replace(smaller, constraints=(*others, *limits))
-    return ObjectiveVariable(smaller, t, rows[0], definition, multiplier)
+    smaller = replace(smaller, program=replace(smaller.program, constraints=(*others, *limits)))
+    objective = program.objective
+    return ObjectiveVariable(smaller, t, rows[0], objective.terms[t,], objective.offset, multiplier)

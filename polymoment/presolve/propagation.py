@@ -48,6 +48,10 @@ def is_bounded(box: Box) -> bool:
     return all(math.isfinite(high - low) for low, high in box)
 
 
+def with_span(box: Box, variable: int, span: Interval) -> Box:
+    return (*box[:variable], span, *box[variable + 1 :])
+
+
 class Row:
     """An inequality as a constant, parabolas in one variable each, and other terms."""
 
@@ -70,6 +74,9 @@ class Row:
         tops = [intervals.parabola_top(a, b, spans[i]) for i, (a, b) in self.parabolas.items()]
         tops += [_range(c, powers, spans)[1] for c, powers in self.terms]
         return [top + PAD * abs(top) for top in tops]
+
+    def top(self, spans: Sequence[Interval]) -> float:
+        return sum(self._tops(spans), self.constant + PAD * abs(self.constant))
 
     def consequences(self, spans: Sequence[Interval]) -> Iterator[tuple[int, Interval]] | None:
         """Intervals for the variables, or None if the row cannot hold."""
@@ -154,6 +161,12 @@ class Propagator:
             queue.extend(woken)
             waiting.update(woken)
         return tuple(spans)
+
+    def least(self, box: Box) -> float:
+        """A lower bound on the objective over a box, term by term."""
+        offset, row = self._objective.offset, Row(-self._objective.shifted(-self._objective.offset))
+        top = row.top(box) if row.polynomial or not self._objective.degree else INF
+        return float_below(offset - mpq(top)) if top < INF else -INF
 
     def _apply(self, row: Row, spans: list[Interval]) -> list[int] | None:
         """Narrow in place, and list the variables that shrank by enough to matter."""

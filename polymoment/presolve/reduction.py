@@ -91,6 +91,8 @@ class Reduction:
     """The original variables that earn their rows a tolerance, which the bound must allow too."""
     slacks: Mapping[int, float] = field(default_factory=dict)
     """For some rows, the tolerance that they earn from such variables that are gone."""
+    exact_from: int | None = None
+    """The rows from this one on hold with no tolerance, as bounds do."""
 
     @cached_property
     def play(self) -> NDArray[np.float64]:

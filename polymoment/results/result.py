@@ -34,7 +34,7 @@ class Result(Shown):
     bound
         No feasible point is better. It is infinite where nothing is known.
     bound_is_safe
-        The bound holds however inaccurate the solver was. This takes a box around the variables.
+        The bound holds however inaccurate the solver was.
     value, gap
         The objective at the best point, and its relative distance from the bound.
     minimizers
@@ -44,6 +44,8 @@ class Result(Shown):
         as an equation's right side rises, or as an inequality is tightened.
     message
         Why it stopped, and what to try next.
+    is_unbounded
+        A curve of feasible points was checked along which the objective improves without limit.
     """
 
     status: Status
@@ -54,6 +56,7 @@ class Result(Shown):
     minimizers: list[dict[Any, float]]
     message: str
     multipliers: tuple[float, ...] | None = None
+    is_unbounded: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         """The fields for ``json.dump``, with None for an infinite number and names for symbols."""
@@ -66,6 +69,7 @@ class Result(Shown):
             "gap": finite_or_none(self.gap),
             "minimizers": [{name_of(v): x for v, x in point.items()} for point in self.minimizers],
             "message": self.message,
+            "is_unbounded": self.is_unbounded,
         }
 
     def _lines(self) -> Iterator[Line]:

@@ -1,87 +1,113 @@
-"""The best points so far, and the heuristics that look for better ones."""
+"""The best points so far, and the ways from a rough point to one."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import count
 
 import numpy as np
 
 from polymoment.algebra.program import Program
 from polymoment.assemble.monomials import Floats
-from polymoment.local.minimizers import best_points, find_minimizers
-from polymoment.local.solver import LocalSolver
-from polymoment.presolve.propagation import Box, Propagator
-from polymoment.presolve.reduction import Reduction
+from polymoment.local.minimizers import best_points
+from polymoment.local.solver import NEARLY, LocalSolver
+from polymoment.presolve.propagation import Box, Propagator, with_span
 from polymoment.results.point import Point
-from polymoment.search.branching import with_span
-from polymoment.search.relaxer import Relaxed
 from polymoment.toolkit import Deadline
 
 _MOST_DIVED = 500
+"""With more integers they are rounded at once, since each choice in a dive is propagated."""
+_MOST_POINTS = 64
+_TERM_SECONDS = 2e-6
+"""What checking or propagating one term is predicted to take."""
+_SHAKES = (0.03, 0.3, 1.0)
+"""Starts near the best point lie these shares of its size away, in turn."""
 
 
 class Incumbent:
+    """``program`` is the form for Ipopt. The propagator's form, with its ``box``, may be longer."""
+
     def __init__(
-        self,
-        program: Program,
-        box: Box,
-        root: Reduction,
-        propagator: Propagator,
-        deadline: Deadline,
+        self, program: Program, box: Box, propagator: Propagator, deadline: Deadline
     ) -> None:
-        self._program, self._root = program, root
+        self._program, self._box = program, box
         self._propagator, self._deadline = propagator, deadline
-        self._local = LocalSolver(program, box)
-        self._random = np.random.default_rng(0)
+        self.local = LocalSolver(program, box[: program.size])
+        self.random = np.random.default_rng(0)
         self.points: list[Point] = []
+        self.first: Point | None = None
+        """The first point found, which on an unbounded problem is the least absurd."""
+        self._pass_seconds = _TERM_SECONDS * (
+            100 + sum(len(p.terms) for p in program.polynomials())
+        )
+        self._passes = 0.0
+        self._radii = np.array([min(high - low, 1e300) / 2 for low, high in box[: self.local.size]])
 
     @property
     def value(self) -> float:
         return self.points[0].value if self.points else math.inf
 
-    def explore(self, box: Box, given: Mapping[int, float]) -> None:
-        """Before any relaxation: start from the file's point, from the centre and at random."""
-        size, frame = self._root.program.size, self._root.frame
-        centre = frame.restore(np.zeros(size))
-        starts = [np.array([given.get(i, x) for i, x in enumerate(centre)])] if given else []
-        starts += [
-            centre,
-            *map(frame.restore, self._random.uniform(-1, 1, (8 if size <= 200 else 0, size))),
-        ]
-        for k, start in enumerate(starts):
-            if k < (3 if size <= 50 else 1) or not self.points:
-                self._refine(start, box)
+    @property
+    def work(self) -> float:
+        return self.local.work + self._passes * self._pass_seconds
 
-    def follow(self, relaxed: Relaxed, box: Box, *, thoroughly: bool) -> None:
-        """Start from a relaxation's mean or, more thoroughly, from its atoms and samples too."""
-        if (moments := relaxed.moments) is None:
-            return
-        frame = relaxed.reduction.frame
-        if thoroughly and moments.size <= 30:
-            found = relaxed.found.accuracy, relaxed.reduction, self._local
-            self._offer(find_minimizers(moments, *found, math.inf, self._deadline))
-        self._refine(frame.restore(moments.mean), box)
-        if thoroughly and 30 < moments.size <= 200:
-            for sample in moments.samples(4, self._random):
-                self._refine(frame.restore(sample), box)
+    def starts(self, given: Mapping[int, float]) -> Iterator[Floats]:
+        """The caller's point and the centre. Then in turn: anywhere, near zero, and near the best."""
+        centre, radii = self.local.scale(self._deadline)
+        if given:
+            yield np.array([given.get(i, x) for i, x in enumerate(centre)])
+        yield centre
+        for turn in count():
+            yield centre + radii * self.random.uniform(-1, 1, len(centre))
+            yield np.minimum(radii, 2) * self.random.standard_normal(len(centre))
+            if self.points:
+                best = self.points[0].x
+                reach = _SHAKES[turn % len(_SHAKES)] * np.minimum(radii, abs(best) + 1)
+                yield best + reach * self.random.standard_normal(len(best))
 
-    def look_far_below(self, bound: float) -> None:
-        self._offer(self._local.far_below(bound, self._deadline))
-
-    def _refine(self, start: Floats, box: Box) -> None:
+    def refine(self, start: Floats, within: Box | None) -> None:
+        """Round the integers, by a dive if there is a box for it, and descend from there."""
         if not self._deadline.expired:
-            point = self._local.refine(self._dive(start, box), self._deadline, self.value)
-            self._offer([point] if point else [])
+            self._passes += 3
+            start = start if within is None else self._dive(start, within)
+            point = self.local.refine(start, self._deadline, self.value)
+            self.offer([point] if point else [])
 
-    def _offer(self, points: list[Point]) -> None:
-        self.points = best_points([*self.points, *points], self._root)[:64]
+    def try_point(self, x: Floats, reach: float = NEARLY) -> Point | None:
+        """Check a point, or the feasible one near it if that is within reach."""
+        self._passes += 3
+        point = self.local.check(x, self._deadline, reach)
+        self.offer([point] if point else [])
+        return point
 
-    def _dive(self, start: Floats, box: Box) -> Floats:
+    def is_only_point(self, lower: Floats, upper: Floats) -> bool:
+        """Whether ends leave every variable one value, which the check can then judge exactly."""
+        is_open, values = lower < upper, self.local.checker.leeway.values
+        return is_open.sum() <= len(values) and all(
+            len(values.get(i, ())) == 1 for i in np.flatnonzero(is_open).tolist()
+        )
+
+    def offer(self, points: list[Point]) -> None:
+        if points:
+            self.first = self.first or points[0]
+            self.points = best_points([*self.points, *points], self._radii, 1)[:_MOST_POINTS]
+
+    def add_multipliers(self, limit: float) -> None:
+        """A point that no descent ended at gets one, which counts if it stays within a limit."""
+        if self.points and self.points[0].multipliers is None and self._program.stated_rows:
+            again = self.local.refine(self.points[0].x, self._deadline)
+            if again and again.multipliers is not None and again.value <= limit:
+                self.points[0] = again
+
+    def _dive(self, start: Floats, within: Box) -> Floats:
         """Round the integers one by one, surest first, and propagate each choice."""
         point, integer = start.copy(), sorted(self._program.integer)
-        if len(integer) > _MOST_DIVED:
+        if not 0 < len(integer) <= _MOST_DIVED:
             return point
+        box = (*within[: len(start)], *self._box[len(start) :])
         for i in sorted(integer, key=lambda i: -abs(float(start[i]) % 1 - 0.5)):
-            point[i], box = self._fix(i, start[i], box)
+            if not self._deadline.expired:
+                point[i], box = self._fix(i, start[i], box)
+        self._passes += 3 * math.sqrt(len(integer))
         return point
 
     def _fix(self, i: int, wanted: float, box: Box) -> tuple[float, Box]:

@@ -1,53 +1,80 @@
 """What a search has proved so far: its bound, whether that is safe, and what is left to prove."""
 
 import math
+from collections.abc import Callable
+from typing import Any, Protocol
 
 from gmpy2 import mpq
 
 from polymoment.algebra.program import Program
-from polymoment.presolve.propagation import Box, float_below, is_bounded
+from polymoment.presolve.propagation import Box, float_below
 from polymoment.presolve.rewriting import objective_step
-from polymoment.results.tolerance import Tolerance
 from polymoment.search.incumbent import Incumbent
-from polymoment.search.tree import Node, Tree
+from polymoment.search.tree import Kind, Tree
 
 _SHORT_SEARCH = 20
+"""Nodes for which a tree keeps the points just below the best one, and so may close further."""
+_SHARE_OF_GAP, _SHARE_OF_STEP = 0.99, 0.999
+"""The target lies this far into what is allowed, so that rounding cannot leave the gap open."""
+
+
+class Proof(Protocol):
+    """Two bounds, each on the whole problem."""
+
+    @property
+    def bound(self) -> float: ...
+
+    @property
+    def safe_bound(self) -> float: ...
 
 
 class Ledger:
     def __init__(
-        self, program: Program, box: Box, incumbent: Incumbent, tolerance: Tolerance
+        self,
+        program: Program,
+        incumbent: Incumbent,
+        allowed: Callable[[float], float],
+        *,
+        is_part: bool,
     ) -> None:
-        self.tree, self._incumbent, self._tolerance = Tree(Node(box)), incumbent, tolerance
+        self.incumbent, self.allowed_at, self._is_part = incumbent, allowed, is_part
         self._step, self._offset = objective_step(program), program.objective.offset
-        self._has_box = is_bounded(box)
+        self.proofs: list[Proof] = []
         self._unsafe: list[tuple[Box, float]] = []
+
+    def new_tree(self, root: Kind) -> Tree[Kind]:
+        self.proofs.append(tree := Tree([root]))
+        return tree
+
+    def prove(self, bound: float, *, is_safe: bool) -> None:
+        """Take note of a bound on the whole problem."""
+        if is_safe or self.vouches_for((), bound):
+            self.proofs.append(closed := Tree[Any]([]))
+            closed.set_aside(bound, bound if is_safe else -math.inf)
 
     @property
     def allowed(self) -> float:
-        return self._tolerance.allowed(self._incumbent.value)
+        return self.allowed_at(self.incumbent.value)
 
     @property
     def target(self) -> float:
         """A node with this bound cannot keep the gap open."""
-        value = self._incumbent.value
+        value = self.incumbent.value
         if value == math.inf:
             return value
-        return value - max(0.99 * self.allowed, 0.999 * float(self._step))
+        return value - max(_SHARE_OF_GAP * self.allowed, _SHARE_OF_STEP * float(self._step))
 
-    @property
-    def has_work(self) -> bool:
-        is_hopeless = self.tree.is_without_bound and bool(self._incumbent.points)
-        return bool(self.tree) and self.tree.lowest.bound < self.target and not is_hopeless
+    def cutoff(self, tree: Tree[Any], nodes: int) -> float:
+        """A value above which a tree may discard points, and takes note of.
 
-    def cutoff(self, nodes: int) -> float:
-        """A value above which points may be discarded; the tree takes note of it.
-
-        Going below the best value tightens faster, but caps the final bound at the gap asked for.
+        Going below the best value tightens faster, but caps its bound at the gap asked for. A part
+        never does, since its share of the gap may yet shrink.
         """
-        is_long = nodes > _SHORT_SEARCH or (self._step and nodes)
-        cutoff = self.target if is_long else self._incumbent.value
-        self.tree.set_aside(cutoff, cutoff)
+        is_long = (nodes > _SHORT_SEARCH and not self._is_part) or (self._step and nodes)
+        cutoff = self.incumbent.value
+        if is_long:
+            cutoff = cutoff - _SHARE_OF_STEP * float(self._step) if self._is_part else self.target
+        tree.set_aside(cutoff, cutoff)
         return cutoff
 
     def vouches_for(self, box: Box, unsafe_bound: float) -> bool:
@@ -58,28 +85,41 @@ class Ledger:
         return True
 
     def bound(self) -> float:
-        return self._rounded_up(self.tree.bound)
+        return self._capped(max((proof.bound for proof in self.proofs), default=-math.inf))
+
+    def safe_bound(self) -> float:
+        return self._capped(max((proof.safe_bound for proof in self.proofs), default=-math.inf))
+
+    @property
+    def is_refuted(self) -> bool:
+        """Whether a point has shown some unsafe bound to be false, so that none is trusted."""
+        parts = (getattr(proof, "is_refuted", False) for proof in self.proofs)
+        return any(parts) or any(self._refutes(*unsafe) for unsafe in self._unsafe)
 
     def final_bound(self) -> tuple[float, bool]:
         """The bound, and whether it is safe. A safe one is preferred if it closes the gap too."""
-        bound, safe_bound = self.bound(), self._rounded_up(self.tree.safe_bound)
-        if safe_bound > -math.inf and (safe_bound >= bound or safe_bound >= self.target):
+        bound, safe_bound = self.bound(), self.safe_bound()
+        if safe_bound >= min(bound, self.target) or self.is_refuted:
             return safe_bound, True
-        is_refuted = self._incumbent.value + self.allowed < self.tree.bound < math.inf
-        if is_refuted or any(self._refutes(*unsafe) for unsafe in self._unsafe):
-            return safe_bound, safe_bound > -math.inf
-        return bound, bound == -math.inf and self._has_box
+        # Short of a closed gap, a safe bound is worth more than a somewhat higher one.
+        return (
+            (safe_bound, True) if bound < self.target and safe_bound > -math.inf else (bound, False)
+        )
 
     def _refutes(self, box: Box, bound: float) -> bool:
         """Whether the best point lies in a box and clearly below a bound on it."""
-        if not bound > self._incumbent.value + self.allowed:
+        if not bound > self.incumbent.value + self.allowed:
             return False
-        pairs = zip(box, self._incumbent.points[0].x, strict=True)
+        pairs = zip(box, self.incumbent.points[0].x, strict=False)
         return all(low <= x <= high for (low, high), x in pairs)
 
-    def _rounded_up(self, bound: float) -> float:
-        """Up to a value that the objective can take, but not past the best one."""
-        if self._step and math.isfinite(bound):
-            steps = math.ceil((mpq(bound) - self._offset) / self._step)
-            bound = float_below(self._offset + self._step * steps)
-        return min(bound, self._incumbent.value)
+    def rounded_up(self, bound: float) -> float:
+        """Up to a value that the objective can take."""
+        if not (self._step and math.isfinite(bound)):
+            return bound
+        return float_below(
+            self._offset + self._step * math.ceil((mpq(bound) - self._offset) / self._step)
+        )
+
+    def _capped(self, bound: float) -> float:
+        return min(self.rounded_up(bound), self.incumbent.value)

@@ -9,16 +9,18 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from polymoment.algebra.program import Program
 from polymoment.errors import OutOfTime
 from polymoment.local.solver import LocalSolver
 from polymoment.model.problem import Problem, statement_of
+from polymoment.model.statement import Statement
+from polymoment.presolve.forms import Forms
 from polymoment.presolve.objective_variable import ObjectiveVariable, find_objective_variable
-from polymoment.presolve.propagation import Propagator, given_box, is_bounded
+from polymoment.presolve.propagation import given_box
 from polymoment.results.point import Point
-from polymoment.results.result import Result, Status, in_users_terms, settled_message, status_of
+from polymoment.results.result import Result, in_users_terms, settled_message
 from polymoment.results.tolerance import Tolerance, check_nonnegative
-from polymoment.search.branch_and_bound import Search
+from polymoment.search.settings import Settings
+from polymoment.search.strategy import Search
 from polymoment.solvers.registry import check_name
 from polymoment.toolkit import Deadline
 from polymoment.toolkit.progress import Progress
@@ -35,7 +37,7 @@ def solve(
     solver: str = "auto",
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    """Close the gap: by products, wider cliques, higher orders, tightening and branching.
+    """Close the gap: by convexity, linear and moment relaxations, tightening and branching.
 
     At the time limit, or on Ctrl-C, it returns the best point and bound so far.
 
@@ -44,7 +46,7 @@ def solve(
     gap, abs_gap
         Stop when the relative or the absolute gap is within these.
     time_limit, node_limit
-        The most seconds, and the most relaxations to solve; None for no limit.
+        The most seconds, and the most relaxations in any one tree; None for no limit.
     start
         Values from which to start the first local solve.
     solver
@@ -60,57 +62,46 @@ def solve(
     >>> str(result.status), round(result.value, 6)
     ('optimal', 2.0)
     """
-    statement_of(problem)
+    statement = statement_of(problem)
     check_nonnegative(time_limit=time_limit or 0, node_limit=node_limit or 0)
-    given = statement_of(problem).starting_values(start)
+    given = statement.starting_values(start)
     check_name(solver)
     tolerance, deadline = Tolerance(gap, abs_gap), Deadline(time_limit)
+    settings = Settings(deadline, solver, math.inf if node_limit is None else node_limit)
     with deadline.catching_interrupt():
-        defined = find_objective_variable(statement_of(problem).program)
-        program = defined.program if defined else statement_of(problem).program
-        if defined:
+        if defined := find_objective_variable(statement.nested):
             given = {i - (i > defined.index): x for i, x in given.items() if i != defined.index}
-        if (box := Propagator(program, deadline).narrow(given_box(program))) is None:
-            return _result(problem, math.inf, True, [], tolerance, deadline)
-        try:
-            search = Search(program, box, tolerance, solver, deadline)
-        except OutOfTime:
-            return _result(problem, -math.inf, is_bounded(box), [], tolerance, deadline)
-
-        def report() -> None:
-            if progress:
-                bound, value, sign = (
-                    search.ledger.bound(),
-                    search.incumbent.value,
-                    statement_of(problem).sign,
-                )
-                best = sign * value if value < math.inf else None
-                gap = tolerance.relative(value, bound) if value < math.inf else None
-                progress(Progress(deadline.elapsed, sign * bound, best, gap, search.nodes))
-
+        search = Search(
+            defined.nested if defined else statement.nested, given, tolerance.allowed, settings
+        )
         with suppress(OutOfTime, KeyboardInterrupt):  # a second Ctrl-C, in a step that won't wait
-            search.run(given, math.inf if node_limit is None else node_limit, report)
-    points = search.incumbent.points
+            while not (search.is_closed or deadline.expired) and search.advance():
+                if progress:
+                    progress(_progress(search, statement.sign, tolerance, deadline))
+            search.finish()
+    points = search.points
     if defined:
-        points = _with_objective_variable(points, defined, statement_of(problem).program)
-    result = _result(problem, *search.ledger.final_bound(), points, tolerance, deadline)
-    if search.ledger.has_work and search.nodes == node_limit:
-        return replace(result, message="The node limit was reached; allow more nodes.")
-    if result.status is Status.FEASIBLE and search.is_held_by_accuracy:
-        return replace(result, message=f"{result.message} Solver accuracy keeps it open.")
-    if search.ledger.has_work and not deadline.expired:
-        return replace(result, message="The next step would pass the time limit; allow more time.")
-    return result
+        points = _with_objective_variable(points, defined, statement)
+    return _result(statement, search, points, tolerance, deadline)
+
+
+def _progress(search: Search, sign: int, tolerance: Tolerance, deadline: Deadline) -> Progress:
+    bound, value = search.ledger.final_bound()[0], search.incumbent.value
+    if value == math.inf:
+        return Progress(deadline.elapsed, sign * bound, None, None, search.nodes)
+    gap = tolerance.relative(value, bound)
+    return Progress(deadline.elapsed, sign * bound, sign * value, gap, search.nodes)
 
 
 def _with_objective_variable(
-    points: list[Point], defined: ObjectiveVariable, program: Program
+    points: list[Point], defined: ObjectiveVariable, statement: Statement
 ) -> list[Point]:
+    program = Forms(statement.nested).written
     checker, restored = LocalSolver(program, given_box(program)), []
     for point in points:
-        value = float(defined.definition([mpq(x) for x in point.x.tolist()]))
-        if found := checker.check(np.insert(point.x, defined.index, value), Deadline()):
-            multipliers, count = point.multipliers, len(program.constraints) - 1
+        value = float((mpq(point.value) - defined.offset) / defined.slope)
+        if found := checker.check(np.insert(point.x, defined.index, value), Deadline(), math.inf):
+            multipliers, count = point.multipliers, len(program.stated_rows) - 1
             if multipliers is not None and not abs(multipliers[count:]).max(initial=0) > 1e-7:
                 whole = np.insert(multipliers[:count], defined.row, float(defined.multiplier))
                 found = replace(found, multipliers=whole)
@@ -119,29 +110,35 @@ def _with_objective_variable(
 
 
 def _result(
-    problem: Problem,
-    bound: float,
-    is_safe: bool,
+    statement: Statement,
+    search: Search,
     points: list[Point],
     tolerance: Tolerance,
     deadline: Deadline,
 ) -> Result:
+    bound, is_safe = (-math.inf, True) if search.is_unbounded else search.ledger.final_bound()
     bound = min([bound, *(point.value for point in points)])
-    status = status_of(bound, points, tolerance)
-    message = settled_message(status, is_safe) or _open_message(status, bound, deadline)
+    fields = in_users_terms(statement, bound, points, tolerance)
+    message = settled_message(fields["status"], is_safe) or _open_message(search, bound, deadline)
+    is_safe = is_safe and (bound > -math.inf or search.has_box)
     return Result(
-        **in_users_terms(statement_of(problem), bound, points, tolerance),
-        bound_is_safe=is_safe,
-        message=message,
+        **fields, bound_is_safe=is_safe, message=message, is_unbounded=search.is_unbounded
     )
 
 
-def _open_message(status: Status, bound: float, deadline: Deadline) -> str:
-    state = "the gap still open" if status is Status.FEASIBLE else "no feasible point found"
+def _open_message(search: Search, bound: float, deadline: Deadline) -> str:
+    state = "the gap still open" if search.incumbent.points else "no feasible point found"
+    if search.is_unbounded:
+        return "The problem is unbounded: a curve of feasible points improves without limit."
     if deadline.interrupted:
         return f"Interrupted with {state}; run it again for longer."
+    if search.has_met_node_limit:
+        return "The node limit was reached; allow more nodes."
     if deadline.expired:
-        return f"The time limit was reached with {state}; allow more time, or tighten the bounds."
+        cause = " Solver accuracy keeps it open." if search.is_held_by_accuracy else ""
+        return f"The time limit was reached with {state}; allow more time, or tighten the bounds.{cause}"
+    if search.has_given_up:
+        return f"The next relaxation is too large for the limits, with {state}; allow more time."
     if bound == -math.inf:
         return "No bound was found, and the problem may be unbounded; give the variables bounds."
     return f"Solver accuracy ended the search with {state}; allow a larger gap, or tighten bounds."

@@ -67,13 +67,13 @@ def test_an_assembly_that_would_pass_the_limit_is_declined():
 def test_the_memory_estimate_counts_the_degree():
     problem = pm.Problem(minimize=x**200 - x, subject_to=[x**40 <= 1])
     with pytest.raises(pm.TooLargeError, match="memory_limit"):
-        pm.relax(problem, memory_limit=0.02)
+        pm.relax(problem, memory_limit=0.05)
     pm.relax(PROBLEMS[2]).solve("scs")  # so that no import is counted
     tracemalloc.start()
-    pm.relax(problem, memory_limit=0.05).solve(max_iterations=3)
+    pm.relax(problem, memory_limit=0.06).solve(max_iterations=3)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert 0.02e9 < peak < 0.05e9
+    assert 0.05e9 < peak < 0.06e9
 
 
 @pytest.mark.parametrize(

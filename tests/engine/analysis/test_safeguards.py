@@ -13,6 +13,7 @@ from scipy import sparse
 import polymoment as pm
 from polymoment.analysis.safe_bound import dual_value
 from polymoment.assemble.conic import Conic
+from polymoment.model.problem import statement_of
 from polymoment.presolve import intervals
 from polymoment.presolve.propagation import Propagator, float_below, given_box
 
@@ -59,7 +60,7 @@ def test_rounding_in_the_data_is_paid_for():
 def test_bounds_and_boxes_are_rounded_outwards(denominator):
     end = sp.Rational(1, denominator)
     problem = pm.Problem(minimize=x, bounds={x: (end, 2 * end)})
-    ((low, high),) = given_box(problem._program)
+    ((low, high),) = given_box(statement_of(problem).program)
     assert Fraction(low) <= Fraction(1, denominator) and Fraction(2, denominator) <= Fraction(high)
     assert float_below(mpq(1, denominator)) <= mpq(1, denominator)
     fixed = pm.Problem(minimize=x, bounds={x: (end, end)})
@@ -72,7 +73,9 @@ def test_propagation_keeps_a_point_on_the_edge_of_its_row(seed):
     a, b, c = (sp.Rational(random.randint(1, 99), random.randint(1, 99)) for _ in range(3))
     term = random.choice([c * x + y, c * x * y, c * x**2 + x + y, c * x**3 * y**2])
     row = term <= term.subs({x: a, y: b})
-    program = pm.Problem(minimize=0, subject_to=[row], bounds={x: (0, 200), y: (b, 200)})._program
+    program = statement_of(
+        pm.Problem(minimize=0, subject_to=[row], bounds={x: (0, 200), y: (b, 200)})
+    ).program
     (_, high), _ = Propagator(program).narrow(given_box(program))
     assert Fraction(a.p, a.q) <= Fraction(high) <= 1.001 * a
 

@@ -7,6 +7,7 @@ import sympy as sp
 
 import polymoment as pm
 from polymoment.cli import main
+from polymoment.model.problem import statement_of
 from random_problems import random_sample
 
 x, y, n = sp.symbols("x y n")
@@ -114,7 +115,7 @@ def test_each_format_however_it_was_saved(read, name, saved):
     assert [c.xreplace(renamed) for c in problem.constraints] == constraints
     assert list(problem.bounds.values()) == list(bounds.values())
     assert problem.maximizes == (name in ("a.json", "a.in"))
-    assert problem._program.integer == ({2} if n in bounds else set())
+    assert statement_of(problem).program.integer == ({2} if n in bounds else set())
 
 
 def pip(objective="x", rows="", bounds=""):
@@ -219,7 +220,7 @@ def test_pip_round_trip(seed, tmp_path):
         [point[first] * point[others[0]] - 0.1, 1e-7 * point[others[0]] - point[first] ** 3]
     )
     assert (again.bounds, again.maximizes) == (problem.bounds, True)
-    assert {again.variables[i] for i in again._program.integer} == set(others[-1:])
+    assert {again.variables[i] for i in statement_of(again).program.integer} == set(others[-1:])
 
 
 def test_awkward_names_survive_writing(tmp_path):

@@ -9,13 +9,14 @@ import sympy as sp
 
 import polymoment as pm
 from polymoment.local.feasibility import Checker
+from polymoment.model.problem import statement_of
 
 x, y, z, b, n = sp.symbols("x y z b n")
 M = 10**9
 
 
 def accepts(point, *constraints, **domains):
-    program = pm.Problem(minimize=0, subject_to=constraints, **domains)._program
+    program = statement_of(pm.Problem(minimize=0, subject_to=constraints, **domains)).program
     return Checker(program).point(np.array(point, dtype=float)) is not None
 
 

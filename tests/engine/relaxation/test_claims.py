@@ -118,6 +118,7 @@ def test_the_message_blames_accuracy_where_that_is_the_cause():
         (ROSENBROCK, {}, 0),
         (ROSENBROCK + 100 * (z - y**2) ** 2 + (1 - y) ** 2 + 1, {}, 1),
         ((x - 3 * y + 1) ** 2 - 2, {}, -2),
+        ((x**2 - y / 3 + x * y / 7 - z**2) ** 2, {}, 0),
         (x**2 - 2000 * x, {x: (0, 10**6)}, -(10**6)),
     ],
 )

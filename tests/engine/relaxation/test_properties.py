@@ -7,6 +7,7 @@ import sympy as sp
 import polymoment as pm
 from polymoment.analysis.safe_bound import dual_value
 from polymoment.assemble.conic import symmetric
+from polymoment.model.problem import statement_of
 from polymoment.presolve.propagation import Propagator, given_box
 from random_problems import Sample, random_polynomial, random_sample
 
@@ -103,7 +104,7 @@ def test_propagation_keeps_every_feasible_point(seed):
         rows.append(row - np.quantile(whole.function(row)(points.T), 0.8))
         points = Sample(variables, 0, rows, window).feasible(points)
     assert len(points) > 500
-    program = Sample(variables, 0, rows, bounds).problem._program
+    program = statement_of(Sample(variables, 0, rows, bounds).problem).program
     box = Propagator(program).narrow(given_box(program))
     low, high = np.array(box or [(np.inf, -np.inf)] * 3).T
     assert ((low <= points) & (points <= high)).all()
@@ -118,5 +119,7 @@ def test_propagation_keeps_every_feasible_point(seed):
     ],
 )
 def test_propagation_finds_a_box_for_free_variables(constraint, reach):
-    program = pm.Problem(minimize=0, subject_to=[constraint(*sp.symbols("x y"))])._program
+    program = statement_of(
+        pm.Problem(minimize=0, subject_to=[constraint(*sp.symbols("x y"))])
+    ).program
     assert reach <= Propagator(program).narrow(given_box(program))[0][1] <= 2 * reach

@@ -11,7 +11,7 @@ import sympy as sp
 from scipy.optimize import minimize
 
 import polymoment as pm
-from polymoment.search.ladder import Ladder
+from polymoment.search.semidefinite.ladder import Ladder
 from random_problems import random_polynomial, random_sample
 from textbook import MINIMA, MINIMIZERS, PROBLEMS, a, b
 

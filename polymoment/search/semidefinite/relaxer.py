@@ -30,7 +30,7 @@ from polymoment.presolve.equalities import two_values
 from polymoment.presolve.leeway import Leeway
 from polymoment.presolve.propagation import Box
 from polymoment.presolve.reduction import Reduction, presolve
-from polymoment.search.cuts import Cut, Product, Separator
+from polymoment.search.semidefinite.cuts import Cut, Product, Separator
 from polymoment.solvers.solution import Limits
 from polymoment.toolkit import Deadline
 
@@ -39,6 +39,14 @@ _FEW_ROWS = 12
 """With no box, the products of up to this many inequalities get localizing matrices."""
 _TAKEN_UP = 1e-9
 """A bound is dropped if the box passes it by at most this share of its value."""
+_FINEST, _COARSEST, _WITHOUT_POINT = 1e-8, 1e-4, 1e-5
+"""A solver's accuracy is a third of the gap asked for, between these; coarser is faster."""
+_FEW_CUTS = 300
+"""A round may add this many cuts, or half as many as there are moments."""
+_TIGHT = 1e-2
+"""A cut with less slack than this is handed on to a node's children."""
+_NODE_SECONDS, _ENTRY_SECONDS, _VARIABLE_SECONDS = 3e-3, 4e-6, 2e-4
+"""What planning and assembling a node are predicted to take."""
 _MOST_ROUNDS = 12
 _WORTHWHILE = 0.1
 """Another round of cuts follows if the last one closed this share of the gap."""
@@ -80,7 +88,8 @@ class Relaxer:
         for k, (polynomial, is_equality) in enumerate(rows[: len(program.constraints)]):
             if not is_equality and _is_needless(polynomial, reduction):
                 rows[k] = Constraint(Polynomial())
-        return replace(reduction, program=replace(reduction.program, constraints=tuple(rows)))
+        reduced = replace(reduction.program, constraints=tuple(rows))
+        return replace(reduction, program=reduced, exact_from=len(program.constraints))
 
     def relax(
         self,
@@ -108,7 +117,11 @@ class Relaxer:
             reduction, Planner(reduction.program, reduction.signs, _RECIPE, 1), moved
         )
         size = max(float(reduction.scale), min(abs(target - float(reduction.offset)), 1e300))
-        accuracy = min(max(allowed / size / 3, 1e-8), 1e-4) if math.isfinite(target) else 1e-5
+        accuracy = (
+            min(max(allowed / size / 3, _FINEST), _COARSEST)
+            if math.isfinite(target)
+            else _WITHOUT_POINT
+        )
         limits = Limits(self._deadline, tolerance=1e-9, accuracy=accuracy, interruptible=True)
 
         standing: frozenset[Cut] = frozenset(separator.standing)
@@ -117,7 +130,7 @@ class Relaxer:
         for _ in range(_MOST_ROUNDS):
             if best.bound >= target or best.moments is None or self._deadline.expired:
                 break
-            most = max(len(best.conic.cost) // 2, 300)
+            most = max(len(best.conic.cost) // 2, _FEW_CUTS)
             if not (new := separator.violated(best.moments, most) - best.cuts):
                 break
             previous, last = best, self._solve(reduction, base, standing | best.cuts | new, limits)
@@ -144,9 +157,16 @@ class Relaxer:
         if found.moments is not None:
             moments = PseudoMoments(conic.monomials, found.moments, plan, reduction.program.size)
             slack = (conic.matrix @ np.nan_to_num(found.moments))[conic.equalities :]
-            tight = (block for block, s in zip(stored_order(plan), slack, strict=False) if s < 1e-2)
+            tight = (
+                block for block, s in zip(stored_order(plan), slack, strict=False) if s < _TIGHT
+            )
             cuts = frozenset(rows[block] for block in tight if block in rows)
-        work = found.work + 3e-3 + 4e-6 * conic.matrix.nnz + 2e-4 * reduction.program.size
+        work = (
+            found.work
+            + _NODE_SECONDS
+            + _ENTRY_SECONDS * conic.matrix.nnz
+            + _VARIABLE_SECONDS * reduction.program.size
+        )
         bound = reduction.restore_bound(value)
         return Relaxed(reduction, plan, conic, found, limits, bound, moments, cuts, work)
 

@@ -8,12 +8,12 @@ import numpy as np
 from polymoment.algebra.polynomial import Rational
 from polymoment.assemble.build import stored_order
 from polymoment.assemble.monomials import Floats
-from polymoment.presolve.intervals import INF, Interval
-from polymoment.presolve.propagation import Box
-from polymoment.search.relaxer import Relaxed
+from polymoment.presolve.propagation import Box, with_span
+from polymoment.search.semidefinite.relaxer import Relaxed
+from polymoment.search.splitting import split_point
 
-_NARROWEST = 1e-9
-_FURTHEST = 1e8
+_SLACK_ROW, _ANY_ROW = 0.02, 1e-3
+"""A row's weight besides its multiplier: a share of the largest, and a floor. It may bind later."""
 
 
 def inconsistency(relaxed: Relaxed, discrete: frozenset[int], count: int) -> Floats:
@@ -31,7 +31,7 @@ def inconsistency(relaxed: Relaxed, discrete: frozenset[int], count: int) -> Flo
         for i, x in enumerate(mean)
     ]
     weights = _multipliers(relaxed)[:count]
-    weights += 0.02 * weights.max(initial=0) * (weights > 0) + 1e-3
+    weights += _SLACK_ROW * weights.max(initial=0) * (weights > 0) + _ANY_ROW
     weighted = [
         (program.objective, 1.0),
         *zip((p for p, _ in program.constraints), weights, strict=False),
@@ -87,32 +87,10 @@ def split(
     """Two boxes that cover every feasible point of one, or None if the variable has no room."""
     low, high = box[variable]
     if variable in pairs:
-        left = right = float(sum(pairs[variable]) / 2)
-    elif variable in integer:
-        left = min(max(float(math.floor(_inside((low, high), value, 0.1))), low), high - 1)
-        right = left + 1
+        middle = float(sum(pairs[variable]) / 2)
+        ends = (middle, middle) if low < middle < high else None
     else:
-        left = right = _inside((low, high), value, 0.25)
-    is_whole = left != right and low <= left and right <= high
-    has_room = low < left < high and high - low > _NARROWEST * max(abs(left), 1e-3)
-    if not (is_whole or has_room) or (abs(left) > _FURTHEST and high - low == INF):
+        ends = split_point((low, high), value, is_integer=variable in integer)
+    if ends is None:
         return None
-    return with_span(box, variable, (low, left)), with_span(box, variable, (right, high))
-
-
-def _inside(span: Interval, value: float, margin: float) -> float:
-    """The value, kept away from the ends. An open side is cut further out each time."""
-    low, high = span
-    if math.isfinite(high - low):
-        return min(max(value, low + margin * (high - low)), high - margin * (high - low))
-    if math.isfinite(low):
-        return min(max(value, low + max(1, abs(low))), low + 100 * max(1, abs(low)))
-    return (
-        -_inside((-high, INF), -value, margin)
-        if math.isfinite(high)
-        else min(max(value, -1e3), 1e3)
-    )
-
-
-def with_span(box: Box, variable: int, span: Interval) -> Box:
-    return (*box[:variable], span, *box[variable + 1 :])
+    return with_span(box, variable, (low, ends[0])), with_span(box, variable, (ends[1], high))

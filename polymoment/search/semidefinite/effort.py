@@ -9,17 +9,29 @@ from dataclasses import dataclass
 import numpy as np
 
 from polymoment.assemble.monomials import Floats
-from polymoment.search.relaxer import Relaxed
+from polymoment.search.semidefinite.relaxer import Relaxed
 
-_OPTIMIZING_SECONDS = 4.0
-_MOST_OPTIMIZED = 12
+_FIRST_PATIENCE = 0.3
+"""Branching spends this share of stronger cliques' cost before they are tried; twice after a miss."""
+_CHEAP_CLIMB = 1.0
+"""With no bound at all, cliques of up to these seconds are tried at once."""
+_CLOSING, _CLOSING_PATIENCE = 0.6, 6
+"""Branching that has cut the gap to this share is doing well, and gets this many times as long."""
+_GAP_PER_COST, _MOST_OF_GAP = 0.15, 0.7
+"""To be kept, cliques close this share of the gap for each old node that they cost, up to a cap."""
+_LEAST_NODE = 0.01
+"""Seconds below which a node's cost is all overhead."""
+_OPTIMIZING_SECONDS, _MOST_OPTIMIZED = 4.0, 12
+"""The most work and variables for tightening one node: two SDPs each, to spare many nodes."""
+_RELEVANT = 0.01
+"""A variable with less than this share of the top score is not worth those two."""
 
 
 @dataclass
 class Climbing:
     work: float = 0
     """Done since stronger cliques were last tried."""
-    patience: float = 0.3
+    patience: float = _FIRST_PATIENCE
     """They are tried once that work reaches this share of their cost."""
     node_work: float = 0
     bound_then: float = -math.inf
@@ -28,14 +40,18 @@ class Climbing:
         """Whether cliques of this cost should come before some more work that is planned."""
         # Splitting seldom gives a first bound, and a higher order often does.
         if bound == -math.inf:
-            return cost <= 1 or self.work >= self.patience * cost
-        is_closing = target - bound < 0.6 * (target - self.bound_then) < math.inf
-        return self.work + planned >= self.patience * cost * (6 if is_closing else 1)
+            return cost <= _CHEAP_CLIMB or self.work >= self.patience * cost
+        is_closing = target - bound < _CLOSING * (target - self.bound_then) < math.inf
+        return self.work + planned >= self.patience * cost * (
+            _CLOSING_PATIENCE if is_closing else 1
+        )
 
     def keeps(self, stronger: Relaxed, bound: float, target: float) -> bool:
         """The dearer their nodes would be, the more of the gap the new cliques have to close."""
         gap = min(target - bound, abs(bound) + 1) if bound > -math.inf else 0
-        share = min(0.15 * stronger.found.work / max(self.node_work, 0.01), 0.7)
+        share = min(
+            _GAP_PER_COST * stronger.found.work / max(self.node_work, _LEAST_NODE), _MOST_OF_GAP
+        )
         is_better = stronger.bound > bound + share * gap or stronger.bound >= target
         self.patience *= 1 if is_better else 2
         self.work, self.bound_then = 0, bound
@@ -60,7 +76,7 @@ class Optimizing:
         chosen = [
             j
             for j in ranked
-            if scores[j] > 0.01 * scores.max() and j not in relaxed.reduction.signs
+            if scores[j] > _RELEVANT * scores.max() and j not in relaxed.reduction.signs
         ]
         return chosen, each * len(chosen)
 

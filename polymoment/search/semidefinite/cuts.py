@@ -14,7 +14,11 @@ from polymoment.plan.planner import Planner
 from polymoment.presolve.reduction import Reduction
 
 _VIOLATION = 1e-4
-_LARGEST_FOR_TRIANGLES = 150
+"""A cut that is missed by less would not move the bound."""
+_TRIANGLES_FROM, _LARGEST_FOR_TRIANGLES = 10, 150
+"""Smaller cliques do better with a higher order, and the search in larger ones is cubic."""
+_FEW_CLIQUES, _FEW_ROWS = 3, {True: 50, False: 24}
+"""Linear rows whose products a clique has from the start, with few cliques and with more."""
 
 
 class Product(NamedTuple):
@@ -50,7 +54,7 @@ class Separator:
             c: [k for k, d in planner.inside(c, equalities=False).items() if d == 1]
             for c in cliques
         }
-        few = 24 if len(cliques) > 3 else 50
+        few = _FEW_ROWS[len(cliques) <= _FEW_CLIQUES]
         self._lazy = {clique: linear for clique, linear in rows.items() if len(linear) > few}
         self._cliques = cliques
         self.standing = [
@@ -109,7 +113,7 @@ class Separator:
         self, moments: PseudoMoments, clique: Clique, most: int
     ) -> Iterator[tuple[float, Cut]]:
         variables = [i for i in clique.variables if self._reduction.reach[i] <= 1]
-        if not 10 < len(variables) <= _LARGEST_FOR_TRIANGLES or clique.order > 1:
+        if not _TRIANGLES_FROM < len(variables) <= _LARGEST_FOR_TRIANGLES or clique.order > 1:
             return
         y = np.nan_to_num(moments.matrix([(i,) for i in variables]))
         upper = np.tri(len(y), k=-1, dtype=bool).T

@@ -11,10 +11,12 @@ from polymoment.bounding.bound import find_bound
 from polymoment.bounding.narrowing import narrowed
 from polymoment.presolve.intervals import INF
 from polymoment.presolve.propagation import Box
-from polymoment.search.relaxer import Relaxed
+from polymoment.search.semidefinite.relaxer import Relaxed
 
 _PATIENCE = 4
 """Optimization stops after this many fruitless solves, of which each success forgives two."""
+_AT_END, _FRUITLESS = -0.95, -0.9
+"""On [-1, 1]: a solution this low shows that an end is reached; a bound this low has not paid."""
 
 
 def by_optimization(
@@ -30,11 +32,11 @@ def by_optimization(
         cost = sign * conic.first_moment(j)
         if limits.deadline.expired or failures >= _PATIENCE:
             break
-        if any(y is not None and cost @ np.nan_to_num(y) < -0.95 for y in seen):
+        if any(y is not None and cost @ np.nan_to_num(y) < _AT_END for y in seen):
             continue  # some solution is at that bound already
         found = find_bound(replace(conic, cost=cost), reduction.reach, solver, limits)
         seen.append(found.moments)
-        failures += 1 if found.value < -0.9 else -2
+        failures += 1 if found.value < _FRUITLESS else -2
         work += found.work + 2e-3
         if found.is_safe and found.value == INF:
             return None, work

@@ -13,8 +13,14 @@ from polymoment.plan.correlative import chordal_cliques
 from polymoment.plan.minimal import essential, minimal_cliques, widened
 from polymoment.plan.parts import Clique
 from polymoment.presolve.reduction import Reduction
+from polymoment.toolkit.deadline import Deadline, in_time
 
 _WIDEST = 40
+"""The most variables in a clique that covers a whole constraint."""
+_FREE = 1.2
+"""Wider cliques that cost at most this many times as much are taken from the start."""
+_MOST_FOR_ORDERS = 500
+"""With more variables, even listing the cliques of higher orders takes too long."""
 _CHEAP = 0.05
 """Predicted seconds that are not worth saving."""
 _HIGHEST_ORDER = 8
@@ -23,7 +29,7 @@ _HIGHEST_ORDER = 8
 class Ladder:
     """Cliques here are in the search's variables, since boxes differ in which of them are fixed."""
 
-    def __init__(self, reduction: Reduction, affordable: float) -> None:
+    def __init__(self, reduction: Reduction, affordable: float, deadline: Deadline) -> None:
         self._kept, self._affordable = reduction.frame.kept, affordable
         self._signs = frozenset(self._kept[j] for j in reduction.signs)
         self._equalities: dict[int, list[frozenset[int]]] = {}
@@ -31,9 +37,10 @@ class Ladder:
             if is_equality and polynomial.degree == 1:
                 support = frozenset(self._kept[j] for j in polynomial.variables)
                 self._equalities.setdefault(min(support), []).append(support)
-        self._rungs = map(self._original, _rungs(reduction.program))
+        self._rungs = map(self._original, in_time(_rungs(reduction.program), deadline))
         self.cliques = self._smallest = next(self._rungs)
-        self._waiting = self._next_rung(self.cliques)
+        is_affordable = self.cost(self.cliques) <= affordable
+        self._waiting = self._next_rung(self.cliques) if is_affordable else None
         self._guided: list[Clique] | None = None
         while self._waiting and self._is_free(self._waiting):
             self.cliques, self._waiting = self._waiting, self._next_rung(self._waiting)
@@ -41,7 +48,7 @@ class Ladder:
     def _is_free(self, wider: Sequence[Clique]) -> bool:
         """Whether these cost next to nothing more than the present cliques, at no higher order."""
         order = max((clique.order for clique in self.cliques), default=1)
-        is_cheap = self.cost(wider) <= max(_CHEAP, 1.2 * self.cost(self.cliques))
+        is_cheap = self.cost(wider) <= max(_CHEAP, _FREE * self.cost(self.cliques))
         return is_cheap and all(clique.order <= order for clique in wider)
 
     def _original(self, cliques: Sequence[Clique]) -> list[Clique]:
@@ -56,7 +63,7 @@ class Ladder:
         return None
 
     def cost(self, cliques: Sequence[Clique]) -> float:
-        """Rough seconds for one solve, by an interior-point method or by SCS."""
+        """Rough seconds for one solve, by an interior-point method or by SCS. The factors are fits."""
         factoring = stepping = 0.0
         for variables, order in cliques:
             free = self._independent(variables)
@@ -114,7 +121,7 @@ def _rungs(program: Program) -> Iterator[list[Clique]]:
     yield essential([*small, *(Clique(group, 1) for group in groups)])
     everything = tuple(range(program.size))
     yield essential([*small, Clique(everything, 1)])
-    if program.size > 500:
+    if program.size > _MOST_FOR_ORDERS:
         return
     groups = _chordal(program, [*groups, *(tuple(p.variables) for p, _ in program.constraints)])
     for order in range(2, max(half(program.degree) + 3, _HIGHEST_ORDER + 1)):

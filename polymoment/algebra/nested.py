@@ -1,0 +1,178 @@
+"""Programs as they were written: a sum inside a product or a power keeps a name of its own.
+
+Expanding loses what the writer knew, such as that a square is one. So tables are made with names
+in them, and each stage asks for the form that suits it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from polymoment.algebra.polynomial import MAX_TERMS, Images, Monomial, Polynomial, check_size
+from polymoment.algebra.program import Constraint, Program
+from polymoment.errors import TooLargeError
+
+FIRST_NAME = 2**30
+"""Names are numbered from here, so that variables can still be added below them."""
+MAX_EXPANSION = 5_000_000
+"""The most products of terms that expanding a whole program may form."""
+
+
+def names_in(polynomial: Polynomial) -> list[int]:
+    return sorted(i for i in polynomial.variables if i >= FIRST_NAME)
+
+
+class Namer:
+    """Multiplies polynomials without expanding them."""
+
+    def __init__(self) -> None:
+        self.definitions: dict[int, Polynomial] = {}
+        self._names: dict[Polynomial, int] = {}
+        self._degrees: dict[int, int] = {}
+
+    def define(self, definition: Polynomial) -> Polynomial:
+        """The name for a polynomial, which is new unless that has one."""
+        name = self._names.setdefault(definition, FIRST_NAME + len(self.definitions))
+        if name not in self.definitions:
+            self.definitions[name], self._degrees[name] = definition, self._degree(definition)
+        return Polynomial.variable(name)
+
+    def _degree(self, polynomial: Polynomial) -> int:
+        return max((sum(self._degrees.get(i, 1) for i in m) for m in polynomial.terms), default=0)
+
+    def named(self, polynomial: Polynomial) -> Polynomial:
+        """The same as one term. A sum and its negative share a name."""
+        if len(polynomial.terms) <= 1:
+            return polynomial
+        sign = 1 if polynomial.terms[max(polynomial.terms)] > 0 else -1
+        return self.define(polynomial.scaled(sign)).scaled(sign)
+
+    def times(self, left: Polynomial, right: Polynomial) -> Polynomial:
+        if not (left.degree and right.degree):
+            return left * right
+        product = self.named(left) * self.named(right)
+        check_size(self._degree(product), 0)
+        return product
+
+    def power(self, base: Polynomial, exponent: int) -> Polynomial:
+        check_size(self._degree(base) * exponent, 0)
+        return (self.named(base) if exponent > 1 else base) ** exponent
+
+
+@dataclass(frozen=True)
+class Nested:
+    """A program whose objective and rows may hold names. A definition holds earlier ones only."""
+
+    program: Program
+    definitions: Mapping[int, Polynomial] = field(default_factory=dict)
+
+    def restricted(self, replacements: Mapping[int, Polynomial]) -> Nested:
+        """As `Program.restricted`. A variable that a definition holds must not become a name."""
+        images = self.program.images_without(replacements)
+        definitions = {name: p.substituted(images) for name, p in self.definitions.items()}
+        return Nested(self.program.restricted(replacements), definitions)
+
+    @cached_property
+    def used(self) -> dict[int, Polynomial]:
+        """The definitions that the program depends on."""
+        needed = {name for p in self.program.polynomials() for name in names_in(p)}
+        for name, definition in reversed(list(self.definitions.items())):
+            needed.update(names_in(definition) if name in needed else ())
+        return {name: p for name, p in self.definitions.items() if name in needed}
+
+    def polynomials(self) -> Iterator[Polynomial]:
+        yield from self.used.values()
+        yield from self.program.polynomials()
+
+    @cached_property
+    def supports(self) -> dict[int, frozenset[int]]:
+        """The variables behind each name."""
+        supports: dict[int, frozenset[int]] = {}
+        for name, definition in self.used.items():
+            supports[name] = frozenset().union(
+                *(supports.get(i, (i,)) for i in definition.variables)
+            )
+        return supports
+
+    @cached_property
+    def expansion(self) -> Expansion:
+        return Expansion(self)
+
+    def expanded(self) -> Program:
+        """With no names. What is too large for that is refused before any work is done."""
+        if self.expansion.largest > MAX_TERMS or self.expansion.work > MAX_EXPANSION:
+            limit = MAX_TERMS if self.expansion.largest > MAX_TERMS else MAX_EXPANSION
+            raise TooLargeError(
+                f"expanding the problem takes over {limit:,} terms; name its inner sums as new "
+                "variables, or use polymoment.solve, which does that itself"
+            )
+        return self.lifted(())
+
+    def lifted(self, kept: Collection[int]) -> Program:
+        """The names in ``kept`` become further variables, and the others are expanded."""
+        program, images = self.program, Images()
+        if not self.used:
+            return program
+
+        def plain(polynomial: Polynomial) -> Polynomial:
+            return polynomial.substituted(images) if names_in(polynomial) else polynomial
+
+        definitions: list[Polynomial] = []
+        for name, written in self.used.items():
+            images[name] = definition = plain(written)
+            if name in kept and definition.degree:
+                images[name] = Polynomial.variable(program.size + len(definitions))
+                definitions.append(definition)
+        rows = [Constraint(plain(p), is_equality) for p, is_equality in program.constraints]
+        plain_program = replace(
+            program, objective=plain(program.objective), constraints=tuple(rows)
+        )
+        return plain_program.with_definitions(definitions)
+
+
+class Expansion:
+    """Upper bounds on what expanding a nested program takes, found without doing it."""
+
+    def __init__(self, nested: Nested) -> None:
+        self._supports = nested.supports
+        self._terms: dict[int, int] = {}
+        self._degrees: dict[int, int] = {}
+        self.work = self.largest = 0
+        """Products of terms in all, and in the largest multiplication."""
+        for name, definition in nested.used.items():
+            self._terms[name], self._degrees[name] = self._count(definition)
+        for polynomial in nested.program.polynomials() if nested.used else ():
+            self._count(polynomial)
+
+    def _count(self, polynomial: Polynomial) -> tuple[int, int]:
+        sizes = [self.of_term(monomial) for monomial in polynomial.terms]
+        self.work += sum(work for _, _, work in sizes)
+        self.largest = max([self.largest, *(work for _, _, work in sizes)])
+        degree = max((degree for _, degree, _ in sizes), default=0)
+        return min(
+            sum(terms for terms, _, _ in sizes), self._most(polynomial.variables, degree)
+        ), degree
+
+    def of_term(self, monomial: Monomial) -> tuple[int, int, int]:
+        """Its number of terms once expanded, its degree, and the products in its last step."""
+        powers = Counter(i for i in monomial if i >= FIRST_NAME)
+        if not powers:
+            return 1, len(monomial), 0
+        degree = sum(self._degrees.get(i, 1) for i in monomial)
+
+        def terms(degree: int) -> int:
+            choices = (math.comb(max(self._terms[i], 1) + k - 1, k) for i, k in powers.items())
+            return min(math.prod(choices), self._most(monomial, degree), 10**18)
+
+        whole, last = terms(degree), min(powers)
+        powers[last] -= 1
+        return whole, degree, terms(degree - self._degrees[last]) * self._terms[last]
+
+    def _most(self, among: Collection[int], degree: int) -> int:
+        """How many monomials of a degree there are in the variables behind some others."""
+        count = len(frozenset().union(*(self._supports.get(i, (i,)) for i in among)))
+        return math.comb(count + degree, degree)

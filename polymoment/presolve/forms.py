@@ -1,0 +1,106 @@
+"""The forms of a nested program, each for the stage that it suits. All share its variables."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from functools import cached_property
+
+from gmpy2 import mpq
+
+from polymoment.algebra.nested import FIRST_NAME, Namer, Nested
+from polymoment.algebra.polynomial import Monomial, Polynomial
+from polymoment.algebra.program import Constraint, Program
+from polymoment.presolve.squares import with_completed_squares
+
+_SHORT_PRODUCT = 40
+"""A product of sums is expanded up to this many terms, which shows terms that cancel or recur."""
+_CHEAP_EXPANSION = 60_000
+"""Products of terms worth spending on the expanded form, whose SDPs are the tighter."""
+_LARGEST_BLOCK = 70
+"""A term that needs a larger moment matrix than this is better split by names."""
+
+
+class Forms:
+    def __init__(self, nested: Nested) -> None:
+        self.nested, self.size = nested, nested.program.size
+
+    @cached_property
+    def written(self) -> Program:
+        """A power keeps its base, so a square stays a square. So does a long product its sums."""
+        return self.nested.lifted(_structural_names(self.nested))
+
+    @cached_property
+    def squared(self) -> Program:
+        """The same, with each convex quadratic part as a sum of squares."""
+        return with_completed_squares(self.written)
+
+    @cached_property
+    def expanded(self) -> Program | None:
+        """None where expanding takes long, or gives terms that no small SDP holds."""
+        if not self.written.definitions:
+            return self.written if _has_short_terms(self.written) else None
+        if self.nested.expansion.work > _CHEAP_EXPANSION:
+            return None
+        program = self.nested.expanded()
+        is_in_range = all(abs(c) < 10**200 for p in program.polynomials() for c in p.terms.values())
+        return program if is_in_range and _has_short_terms(program) else None
+
+    @cached_property
+    def for_moments(self) -> Program:
+        if self.expanded:
+            return self.expanded
+        short = _with_short_terms(self.nested)
+        return short.lifted(short.definitions)
+
+    @cached_property
+    def for_descent(self) -> Program:
+        """The form with fewer terms, or else the one with fewer variables."""
+        if self.expanded is None or 2 * _length(self.written) < _length(self.expanded):
+            return self.written
+        return self.expanded
+
+
+def _structural_names(nested: Nested) -> set[int]:
+    kept: set[int] = set()
+    for monomial in {m for polynomial in nested.polynomials() for m in polynomial.terms}:
+        if monomial and monomial[-1] >= FIRST_NAME:
+            is_long = nested.expansion.of_term(monomial)[0] > _SHORT_PRODUCT
+            kept.update(i for i, power in Counter(monomial).items() if power > 1 or is_long)
+    return kept
+
+
+def _length(program: Program) -> int:
+    return sum(len(polynomial.terms) for polynomial in program.polynomials())
+
+
+def _is_short(monomial: Monomial) -> bool:
+    order = math.ceil(len(monomial) / 2)
+    return order <= 2 or math.comb(len(set(monomial)) + order, order) <= _LARGEST_BLOCK
+
+
+def _has_short_terms(program: Program) -> bool:
+    return all(_is_short(m) for polynomial in program.polynomials() for m in polynomial.terms)
+
+
+def _with_short_terms(nested: Nested) -> Nested:
+    """Each long monomial becomes the product of two names, for its halves."""
+    namer, images = Namer(), dict[int, int]()
+
+    def short(monomial: Monomial) -> Polynomial:
+        if _is_short(monomial):
+            return Polynomial({monomial: mpq(1)})
+        middle = len(monomial) // 2
+        return namer.define(short(monomial[:middle])) * namer.define(short(monomial[middle:]))
+
+    def rewritten(polynomial: Polynomial) -> Polynomial:
+        terms = polynomial.terms.items()
+        return Polynomial.sum(
+            short(tuple(sorted(images.get(i, i) for i in m))).scaled(c) for m, c in terms
+        )
+
+    for name, definition in nested.used.items():
+        (images[name],) = namer.define(rewritten(definition)).variables
+    program = nested.program
+    rows = tuple(Constraint(rewritten(p), is_equality) for p, is_equality in program.constraints)
+    program = replace(program, objective=rewritten(program.objective), constraints=rows)
+    return Nested(program, namer.definitions)

@@ -1,0 +1,87 @@
+"""Convex quadratic parts as sums of squares, by completing the square in exact arithmetic.
+
+Term by term, x² - 2xy + y² has no lower bound and x·y is not convex. As (x - y)² it keeps both its
+sign and its convexity in every relaxation, and a cutoff bounds x - y.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+
+from polymoment.algebra.polynomial import Polynomial, Rational
+from polymoment.algebra.program import Constraint, Program
+
+_MOST_OPERATIONS = 40_000
+"""For all the eliminations of one program. Exact ones grow dear, and Ipopt's proof needs none."""
+
+
+def with_completed_squares(program: Program) -> Program:
+    """The same program, with a further defined variable for each square."""
+    squares = _Squares(program.size)
+    objective = squares.completed(program.objective)
+    rows = tuple(
+        Constraint(squares.completed(-squares.completed(-p)), True)
+        if is_equality
+        else Constraint(-squares.completed(-p))
+        for p, is_equality in program.stated_rows
+    )
+    if not squares.bases:
+        return program
+    rewritten = (*rows, *program.constraints[len(rows) :])
+    return replace(program, objective=objective, constraints=rewritten).with_definitions(
+        squares.bases
+    )
+
+
+class _Squares:
+    def __init__(self, size: int) -> None:
+        self._size, self._left = size, _MOST_OPERATIONS
+        self.bases: list[Polynomial] = []
+
+    def completed(self, polynomial: Polynomial) -> Polynomial:
+        for group in _coupled(polynomial) if polynomial.degree > 1 else ():
+            if len(group) ** 3 / 3 <= self._left and _looks_convex(polynomial, group):
+                self._left -= len(group) ** 3 // 3
+                polynomial = self._eliminated(polynomial, group) or polynomial
+        return polynomial
+
+    def _eliminated(self, polynomial: Polynomial, group: list[int]) -> Polynomial | None:
+        """a·x² + x·l = a·(x + l/2a)² - l²/4a, for one x after another. None if it is not convex."""
+        members = set(group)
+        own = {m: c for m, c in polynomial.terms.items() if len(m) < 3 and m and m[0] in members}
+        rest, squares = Polynomial(own), list[tuple[Rational, Polynomial]]()
+        while rest.degree == 2:
+            x = max(group, key=lambda i: rest.terms.get((i, i), 0))
+            if (a := rest.terms.get((x, x), 0)) <= 0:
+                return None
+            holding = {m: c for m, c in rest.terms.items() if x in m}
+            shift = Polynomial(
+                {
+                    tuple(i for i in m if i != x): c / (2 * a)
+                    for m, c in holding.items()
+                    if m != (x, x)
+                }
+            )
+            squares.append((a, Polynomial.variable(x) + shift))
+            rest = Polynomial.sum([rest, -Polynomial(holding), (shift * shift).scaled(-a)])
+        first = self._size + len(self.bases)
+        self.bases += [base for _, base in squares]
+        named = Polynomial({(first + k,) * 2: a for k, (a, _) in enumerate(squares)})
+        return Polynomial.sum([polynomial, -Polynomial(own), rest, named])
+
+
+def _coupled(polynomial: Polynomial) -> Iterator[list[int]]:
+    """The groups of variables that terms x·y tie together, where each has a positive square."""
+    pairs = [m for m in polynomial.terms if len(m) == 2 and m[0] != m[1]]
+    if any(polynomial.terms.get((i, i), 0) > 0 < polynomial.terms.get((j, j), 0) for i, j in pairs):
+        for group in nx.connected_components(nx.Graph(pairs)):
+            if all(polynomial.terms.get((i, i), 0) > 0 for i in group):
+                yield sorted(group)
+
+
+def _looks_convex(polynomial: Polynomial, group: list[int]) -> bool:
+    upper = np.array([[float(polynomial.terms.get((i, j), 0)) for j in group] for i in group])
+    units = 1 / np.sqrt(upper.diagonal().clip(1e-300))
+    return bool(np.linalg.eigvalsh((upper + upper.T) * units * units[:, None])[0] > -1e-9)

@@ -1,0 +1,147 @@
+"""HiGHS's own branch and bound, on a linearization in which products of integers are exact.
+
+It finds good points fast. Its bound rests on its tolerances, so it is never called safe.
+"""
+
+import logging
+import math
+from dataclasses import replace
+from typing import Any
+
+import highspy
+import numpy as np
+
+from polymoment.algebra.polynomial import Monomial, Polynomial
+from polymoment.algebra.program import Constraint, Program
+from polymoment.presolve.propagation import Box
+from polymoment.search.ledger import Ledger
+from polymoment.search.linear.factored import Factored, factored
+from polymoment.search.linear.highs import LinearProgram, load, new_highs
+from polymoment.search.linear.relaxer import LinearRelaxer
+from polymoment.search.settings import Settings
+
+logger = logging.getLogger(__name__)
+
+_WIDEST = 1024
+"""An integer with more values is not written in binary digits."""
+_FIRST_SECONDS = {True: 4.0, False: 0.5}
+"""The work of the first run, where the linearization is exact and where it is not."""
+_GROWTH = 4
+"""Each run starts afresh, so the next is allowed this many times the work."""
+_SHARE_OF_LIMIT = {True: 0.75, False: 0.25}
+_NODE_SECONDS, _ENTRY_SECONDS = 2e-4, 2e-7
+_WELL_SCALED = 1e7
+"""If a row's coefficients are further apart, HiGHS's tolerances void even an unsafe bound."""
+
+
+class MixedIntegerRung:
+    def __init__(self, program: Program, box: Box, ledger: Ledger, settings: Settings) -> None:
+        self._ledger, self._deadline, self._size = ledger, settings.deadline, program.stated_size
+        self._program, self._box = _in_binary_digits(program, box)
+        self._relaxer = LinearRelaxer(factored(self._program, self._box), settings.deadline)
+        self._is_exact = _has_binary_factors(self._relaxer.program, self._box)
+        self._seconds, self.work, self.nodes, self.has_work = (
+            _FIRST_SECONDS[self._is_exact],
+            0.0,
+            0,
+            True,
+        )
+
+    def step(self) -> None:
+        relaxer, ledger = self._relaxer, self._ledger
+        cutoff = ledger.target
+        self.work, self.has_work = self.work + self._seconds, False
+        if (ranges := relaxer.narrow(relaxer.narrower.of(self._box), cutoff, rounds=20)) is None:
+            return
+        lp = relaxer.envelopes.program(
+            ranges, relaxer.envelopes.first_touches(ranges, None), cutoff
+        )
+        highs, units = self._run(lp)
+        status, info = highs.getModelStatus(), highs.getInfo()
+        logger.debug("HiGHS: %s after %d nodes", status, info.mip_node_count)
+        if (found := highs.getSolution()).value_valid:
+            x = (np.array(found.col_value) * units)[: self._size]
+            ledger.incumbent.try_point(x)
+            ledger.incumbent.refine(x, None)
+        is_empty = status == highspy.HighsModelStatus.kInfeasible
+        bound = math.inf if is_empty else info.mip_dual_bound + relaxer.program.constant
+        if _is_well_scaled(lp) and (is_empty or info.mip_node_count > 0):
+            ledger.prove(min(bound, cutoff), is_safe=False)
+        self.has_work = status in (
+            highspy.HighsModelStatus.kSolutionLimit,
+            highspy.HighsModelStatus.kTimeLimit,
+        )
+        self._seconds *= _GROWTH
+
+    def _run(self, lp: LinearProgram) -> tuple[Any, Any]:
+        deadline = self._deadline
+        nodes = self._seconds / (_NODE_SECONDS + _ENTRY_SECONDS * len(lp.values))
+        highs = new_highs(mip_max_nodes=int(min(nodes, 1e9)), mip_rel_gap=0.0, mip_abs_gap=1e-7)
+        seconds = min(deadline.remaining, _SHARE_OF_LIMIT[self._is_exact] * deadline.seconds)
+        units, _ = load(highs, lp, lp.cost, self._relaxer.program.is_integer, seconds)
+        highs.cbMipInterrupt += lambda event: event.interrupt(deadline.expired)
+        highs.run()
+        return highs, units
+
+
+def _in_binary_digits(program: Program, box: Box) -> tuple[Program, Box]:
+    """In each term, every factor but the widest is written in digits if it is a small integer."""
+    digits: dict[int, Polynomial] = {}
+    size = program.size
+
+    def written(i: int) -> Polynomial:
+        nonlocal size
+        low, high = box[i]
+        if i not in program.integer or not high - low < _WIDEST or 0 <= low <= high <= 1:
+            return Polynomial.variable(i)
+        if i not in digits:
+            count = int(high - low).bit_length()
+            parts = (Polynomial.variable(size + k).scaled(2**k) for k in range(count))
+            digits[i], size = Polynomial.sum(parts).shifted(int(low)), size + count
+        return digits[i]
+
+    def term(monomial: Monomial) -> Polynomial:
+        if not 2 <= len(monomial) <= 3:
+            return Polynomial({monomial: 1})
+        *others, widest = sorted(
+            monomial, key=lambda i: (i not in program.integer, box[i][1] - box[i][0])
+        )
+        return math.prod(map(written, others), start=Polynomial.variable(widest))
+
+    def rewritten(polynomial: Polynomial) -> Polynomial:
+        return Polynomial.sum(term(m).scaled(c) for m, c in polynomial.terms.items())
+
+    objective = rewritten(program.objective)
+    rows = [Constraint(rewritten(p), is_equality) for p, is_equality in program.constraints]
+    rows += [Constraint(Polynomial.variable(i) - p, is_equality=True) for i, p in digits.items()]
+    added = range(program.size, size)
+    longer = replace(
+        program,
+        objective=objective,
+        constraints=tuple(rows),
+        lower=(*program.lower, *[0] * len(added)),
+        upper=(*program.upper, *[1] * len(added)),
+        integer=program.integer.union(added),
+        definitions=(),
+    )
+    return longer, (*box, *[(0.0, 1.0)] * len(added))
+
+
+def _has_binary_factors(program: Factored, box: Box) -> bool:
+    is_binary = [
+        bool(whole) and high - low <= 1
+        for whole, (low, high) in zip(program.is_integer, box, strict=False)
+    ]
+    for a, b in zip(program.left.tolist(), program.right.tolist(), strict=True):
+        if not (is_binary[a] or is_binary[b]):
+            return False
+        is_binary.append(is_binary[a] and is_binary[b])
+    return True
+
+
+def _is_well_scaled(lp: LinearProgram) -> bool:
+    sizes, count = abs(lp.values), len(lp.floors)
+    largest, least = np.zeros(count), np.full(count, np.inf)
+    np.maximum.at(largest, lp.rows, sizes)
+    np.minimum.at(least, lp.rows[sizes > 1e-9], sizes[sizes > 1e-9])
+    return bool((largest <= _WELL_SCALED * np.minimum(least, 1)).all())

@@ -1,0 +1,1 @@
+"""The semidefinite rungs: moment relaxations on ever stronger cliques, with branching."""
