@@ -46,7 +46,9 @@ def ours(source: str, limit: float) -> Figures:
     import polymoment as pm
 
     x = sp.Symbol("x")
-    pm.solve(pm.Problem(minimize=x**4 - x**2 + x), gap=0, abs_gap=0, node_limit=2)  # loads the solvers
+    pm.solve(
+        pm.Problem(minimize=x**4 - x**2 + x), gap=0, abs_gap=0, node_limit=2
+    )  # loads the solvers
     problem, solve = load(source), pm.solve
     yield {}
     start = perf_counter()

@@ -3,7 +3,7 @@
 from random import Random
 from typing import Any
 
-from hunting import cascades, edges, planted, textbook_sdp
+from hunting import cascades, edges, planted, structured, textbook_sdp
 
 _GENERATORS = (
     edges.big_m,
@@ -19,6 +19,12 @@ _GENERATORS = (
     planted.free_variables,
     planted.fixed_variables,
     planted.matrix_rows,
+    structured.independent_parts,
+    structured.polytope,
+    structured.false_summit,
+    structured.integer_products,
+    structured.long_powers,
+    structured.endless,
     cascades.cascade,
 )
 SOLVED = {generator.__name__: generator for generator in _GENERATORS}

@@ -27,12 +27,12 @@ _LARGEST = 2000
 """Coupled variables whose matrix is factored, dense."""
 _INACTIVE = 1e-6
 """A row this far from holding with equality, as a share of the point's size, gets no multiplier."""
-_PENALTIES = (0, 1e1, 1e4)
+_PENALTIES = (0, 1e2, 1e6)
 """Weights on the squares of linear equations, which add curvature off the feasible set alone."""
 _BUDGET = 0.2
 """The share of the gap that may be spent on giving flat directions some curvature."""
 _FLAT = 1e-11
-"""With no box and no curvature, a slope or an eigenvalue of this share is taken for zero: unsafe."""
+"""With no box, an unsafe bound takes a slope or an eigenvalue of this share for zero."""
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,8 @@ NEARLY = 1e-6
 """A start this close to the set, as a share of its size, is repaired as it is."""
 _POOR_SCALE = 1e3
 """A view is too coarse for a point if it is this many times as large."""
+_STEPS = {True: 500, False: 150}
+"""Ipopt's steps for a first point, and for a better one. Most that take longer end in failure."""
 _MOST_VIEWS = 5
 _IPOPT_DIGITS = 1e-8
 """The share of a view's scale by which Ipopt may miss a minimum."""
@@ -133,11 +135,15 @@ class LocalSolver:
 
     def _descend(self, x: Floats, deadline: Deadline, to_beat: float) -> Point | None:
         lower, upper = self._bounds_at(x)
-        best, region = None, self._box
+        best, region, steps = (
+            None,
+            self._box,
+            _STEPS[self.work == 0 or (to_beat == math.inf and not self._held)],
+        )
         for depth in range(_MOST_VIEWS):
             if (view := self._view(depth, region, x, deadline)) is None:
                 break
-            x, multipliers = view.descend(x, lower, upper, deadline)
+            x, multipliers = view.descend(x, lower, upper, deadline, steps)
             if not np.isfinite(x).all():
                 break
             if self._has_run_away(x, view):

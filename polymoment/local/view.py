@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from polymoment.local.ipopt import Ipopt
 
 
-_SETUP_SECONDS, _STEP_SECONDS, _TERM_SECONDS = 2e-3, 2.5e-4, 6e-7
+_SETUP_SECONDS, _STEP_SECONDS, _TERM_SECONDS = 2e-3, 5e-4, 8e-7
 """What a solve, each of its steps, and each term in a step are predicted to take."""
 
 
@@ -54,7 +54,7 @@ class View:
         return bool((abs(self._reduction.frame.locate(self.completed(x))) <= 1).all())
 
     def descend(
-        self, start: Floats, lower: Floats, upper: Floats, deadline: Deadline, most_steps: int = 500
+        self, start: Floats, lower: Floats, upper: Floats, deadline: Deadline, most_steps: int
     ) -> tuple[Floats, Floats | None]:
         """Where Ipopt stops, and the constraints' multipliers if it converged there."""
         reduction = self._reduction

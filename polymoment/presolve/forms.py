@@ -32,6 +32,14 @@ class Forms:
     @cached_property
     def squared(self) -> Program:
         """The same, with each convex quadratic part as a sum of squares."""
+        if (
+            len(self.written.definitions) > self.size
+            and self.expanded
+            and self.expanded.degree == 2
+        ):
+            fewer = with_completed_squares(self.expanded)  # as in least squares on many data
+            if all(len(set(m)) < 2 for m in fewer.objective.terms):
+                return fewer
         return with_completed_squares(self.written)
 
     @cached_property

@@ -47,22 +47,31 @@ def _almost_power(x: float, exponent: int) -> float:
     return value if value or not x else math.copysign(math.ulp(0), value)
 
 
+def slope_top(slope: float, end: float) -> float:
+    """An upper bound on their product, but for its last digit."""
+    top = slope * end
+    return top if TINY < abs(top) < VAST else max(_times(slope, end))
+
+
+def slope_above(slope: float, floor: float) -> Interval:
+    """An interval that holds the points with slope·x ≥ floor."""
+    end = _quotient(floor, slope)
+    return (_down(min(end)), INF) if slope > 0 else (-INF, _up(max(end)))
+
+
 def parabola_top(a: float, b: float, span: Interval) -> float:
     """An upper bound on ax² + bx over a span."""
     candidates = [min(max(-b / (2 * a), span[0]), span[1])] if a < 0 else span
     return max(
         x * (a * x + b) + PAD * (abs(a * x * x) + abs(b * x)) + (TINY if x or (a < 0 and b) else 0)
         if abs(x) < 1e60
-        else (-1e60 * abs(b) if a == 0 and b * x < 0 else INF)
+        else INF
         for x in candidates
     )
 
 
 def parabola_above(a: float, b: float, floor: float, span: Interval) -> Interval:
     """An interval that holds the points of a span with ax² + bx ≥ floor."""
-    if a == 0:
-        end = _quotient(floor, b)
-        return (_down(min(end)), INF) if b > 0 else (-INF, _up(max(end)))
     discriminant = b * b + 4 * a * floor
     lost = TINY if b or floor else 0  # to underflow
     discriminant -= math.copysign(PAD * (b * b + abs(4 * a * floor)) + lost, a)

@@ -26,6 +26,8 @@ _WORTHWHILE = 0.01
 """The share of its range that a variable must lose for its rows to be visited again."""
 _BETWEEN_CLOCKS = 64
 """Visits between two looks at the clock. Stopping early only leaves the box larger."""
+_ROW_SECONDS, _SLOPE_SECONDS = 6e-6, 8e-7
+"""What a visit to a row, and each linear term in it, are predicted to take."""
 _HUGE = 1e15
 
 
@@ -53,7 +55,7 @@ def with_span(box: Box, variable: int, span: Interval) -> Box:
 
 
 class Row:
-    """An inequality as a constant, parabolas in one variable each, and other terms."""
+    """An inequality as a constant, slopes, parabolas in one variable each, and other terms."""
 
     def __init__(self, polynomial: Polynomial) -> None:
         if not all(TINY < abs(c) < VAST for c in polynomial.terms.values()):
@@ -68,10 +70,16 @@ class Row:
                 parabola[2 - len(monomial)] = float(coefficient)
             elif monomial:
                 self.terms.append((float(coefficient), list(Counter(monomial).items())))
+        self.slopes = [(i, b) for i, (a, b) in self.parabolas.items() if not a]
+        self.parabolas = {i: pair for i, pair in self.parabolas.items() if pair[0]}
+        self.seconds = _ROW_SECONDS + _SLOPE_SECONDS * (
+            len(self.slopes) + 5 * len(self.parabolas) + 10 * len(self.terms)
+        )
 
     def _tops(self, spans: Sequence[Interval]) -> list[float]:
         """An upper bound on each piece, with room for the rounding of any sum of them."""
-        tops = [intervals.parabola_top(a, b, spans[i]) for i, (a, b) in self.parabolas.items()]
+        tops = [intervals.slope_top(b, spans[i][b > 0]) for i, b in self.slopes]
+        tops += [intervals.parabola_top(a, b, spans[i]) for i, (a, b) in self.parabolas.items()]
         tops += [_range(c, powers, spans)[1] for c, powers in self.terms]
         return [top + PAD * abs(top) for top in tops]
 
@@ -91,11 +99,15 @@ class Row:
     def _narrow(
         self, floors: list[float], spans: Sequence[Interval]
     ) -> Iterator[tuple[int, Interval]]:
-        for (i, (a, b)), floor in zip(self.parabolas.items(), floors, strict=False):
+        left = iter(floors)
+        for (i, b), floor in zip(self.slopes, left, strict=False):
+            if floor > b * spans[i][b < 0]:
+                yield i, intervals.slope_above(b, floor)
+        for (i, (a, b)), floor in zip(self.parabolas.items(), left, strict=False):
             if floor > -INF:
                 yield i, intervals.parabola_above(a, b, floor, spans[i])
-        for (c, powers), floor in zip(self.terms, floors[len(self.parabolas) :], strict=True):
-            if floor > _range(c, powers, spans)[0]:
+        for (c, powers), floor in zip(self.terms, left, strict=True):
+            if floor > -INF and floor > _range(c, powers, spans)[0]:
                 for i, exponent in powers:
                     factor = _range(c, [other for other in powers if other[0] != i], spans)
                     yield i, intervals.power_above(factor, exponent, floor, spans[i])
@@ -121,6 +133,7 @@ class Propagator:
         self._is_empty = any(
             not program.lower[i] <= v <= program.upper[i] for i, v in pinned.items()
         )
+        self.work = 0.0
         self._rows_of: dict[int, list[Row]] = {}
         for row in self._rows:
             for i in row.polynomial.variables:
@@ -128,7 +141,11 @@ class Propagator:
         self._cutoff_row = lru_cache(1)(lambda cutoff: Row(-self._objective.shifted(-mpq(cutoff))))
 
     def narrow(
-        self, box: Box, cutoff: float = INF, changed: Iterable[int] | None = None
+        self,
+        box: Box,
+        cutoff: float = INF,
+        changed: Iterable[int] | None = None,
+        visits: int = _VISITS,
     ) -> Box | None:
         """Shrink a box around its feasible points with objective at most ``cutoff``; None if none.
 
@@ -151,7 +168,7 @@ class Propagator:
 
         queue = deque([*self._rows, *extra] if changed is None else rows_of(changed))
         waiting = set(queue)
-        for visit in range(1, _VISITS * (len(self._rows) + 1) + 1):
+        for visit in range(1, visits * (len(self._rows) + 1) + 1):
             if not queue or (visit % _BETWEEN_CLOCKS == 0 and self._deadline.expired):
                 break
             waiting.remove(row := queue.popleft())
@@ -170,11 +187,14 @@ class Propagator:
 
     def _apply(self, row: Row, spans: list[Interval]) -> list[int] | None:
         """Narrow in place, and list the variables that shrank by enough to matter."""
+        self.work += row.seconds
         if (consequences := row.consequences(spans)) is None:
             return None
         changed = []
         for i, (low, high) in [*consequences, *enclose(row.polynomial, spans).items()]:
             old = spans[i]
+            if low <= old[0] and old[1] <= high:
+                continue
             if low > min(high, old[1]) or high < old[0]:
                 return None
             # Rows can push a bound outwards without end, and a huge one is of no use.

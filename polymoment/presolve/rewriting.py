@@ -50,3 +50,43 @@ def objective_step(program: Program) -> Rational:
         return gmpy2.mpq(0)
     numerator = gmpy2.gcd(*(c.numerator for c in coefficients))
     return gmpy2.mpq(numerator, gmpy2.lcm(*(c.denominator for c in coefficients)))
+
+
+def with_implied_integers(program: Program) -> Program:
+    """A variable that a linear equation makes a whole combination of integers is one too."""
+    integer = set(program.integer)
+    rows = [p for p, is_equality in program.constraints if is_equality and p.degree == 1]
+    while integer and (found := {i for row in rows for i in _implied(row, integer)}):
+        integer |= found
+    return replace(program, integer=frozenset(integer))
+
+
+def _implied(row: Polynomial, integer: set[int]) -> frozenset[int]:
+    if len(left := row.variables - integer) != 1:
+        return frozenset()
+    slope = row.terms[tuple(left)]
+    return (
+        left
+        if all(gmpy2.mpq(c, slope).denominator == 1 for c in row.terms.values())
+        else frozenset()
+    )
+
+
+def with_simple_roots(program: Program) -> Program:
+    """A row that is one power, such as (x - y)² ≤ 0, becomes the same row on its base.
+
+    A multiple root has no slope for Ipopt, and takes a relaxation many times the digits.
+    """
+    rows = tuple(map(_on_its_base, program.constraints))
+    return program if rows == program.constraints else replace(program, constraints=rows)
+
+
+def _on_its_base(row: Constraint) -> Constraint:
+    polynomial = row.polynomial
+    if not len(polynomial.terms) == len(polynomial.variables) == 1 < polynomial.degree:
+        return row
+    ((monomial, coefficient),) = polynomial.terms.items()
+    base, is_even = Polynomial.variable(monomial[0]), len(monomial) % 2 == 0
+    if row.is_equality or (is_even and coefficient < 0):
+        return Constraint(base, is_equality=True)
+    return row if is_even else Constraint(base.scaled(1 if coefficient > 0 else -1))

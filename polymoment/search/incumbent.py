@@ -16,22 +16,24 @@ from polymoment.toolkit import Deadline
 
 _MOST_DIVED = 500
 """With more integers they are rounded at once, since each choice in a dive is propagated."""
+_DIVE_VISITS = 1
+"""Of each row on average, for each choice. More would seldom change the next one."""
 _MOST_POINTS = 64
-_TERM_SECONDS = 2e-6
-"""What checking or propagating one term is predicted to take."""
+_TERM_SECONDS = 3e-6
+"""What checking one term is predicted to take."""
 _SHAKES = (0.03, 0.3, 1.0)
 """Starts near the best point lie these shares of its size away, in turn."""
 
 
 class Incumbent:
-    """``program`` is the form for Ipopt. The propagator's form, with its ``box``, may be longer."""
+    """``program`` and ``box`` are the form for Ipopt. Dives go by the propagator's own form."""
 
     def __init__(
-        self, program: Program, box: Box, propagator: Propagator, deadline: Deadline
+        self, program: Program, box: Box, propagator: Propagator, dive_box: Box, deadline: Deadline
     ) -> None:
-        self._program, self._box = program, box
+        self._program, self._box = program, dive_box
         self._propagator, self._deadline = propagator, deadline
-        self.local = LocalSolver(program, box[: program.size])
+        self.local = LocalSolver(program, box)
         self.random = np.random.default_rng(0)
         self.points: list[Point] = []
         self.first: Point | None = None
@@ -48,10 +50,10 @@ class Incumbent:
 
     @property
     def work(self) -> float:
-        return self.local.work + self._passes * self._pass_seconds
+        return self.local.work + self._passes * self._pass_seconds + self._propagator.work
 
     def starts(self, given: Mapping[int, float]) -> Iterator[Floats]:
-        """The caller's point and the centre. Then in turn: anywhere, near zero, and near the best."""
+        """The caller's point, the centre, and then in turn: anywhere, near zero, near the best."""
         centre, radii = self.local.scale(self._deadline)
         if given:
             yield np.array([given.get(i, x) for i, x in enumerate(centre)])
@@ -107,7 +109,6 @@ class Incumbent:
         for i in sorted(integer, key=lambda i: -abs(float(start[i]) % 1 - 0.5)):
             if not self._deadline.expired:
                 point[i], box = self._fix(i, start[i], box)
-        self._passes += 3 * math.sqrt(len(integer))
         return point
 
     def _fix(self, i: int, wanted: float, box: Box) -> tuple[float, Box]:
@@ -117,6 +118,6 @@ class Incumbent:
         for value in (nearest, nearest + math.copysign(1, wanted - nearest)):
             if low <= value <= high and low < high:
                 fixed = with_span(box, i, (value, value))
-                if narrowed := self._propagator.narrow(fixed, changed=[i]):
+                if narrowed := self._propagator.narrow(fixed, changed=[i], visits=_DIVE_VISITS):
                     return value, narrowed
         return nearest, box

@@ -116,7 +116,7 @@ class PartSearch(Protocol):
     def nodes(self) -> int: ...
 
     @property
-    def is_closed(self) -> bool: ...
+    def has_met_node_limit(self) -> bool: ...
 
     def advance(self) -> bool: ...
 
@@ -131,7 +131,7 @@ class Apart:
         new_search: Callable[[Nested, Mapping[int, float], Callable[[float], float]], PartSearch],
     ) -> None:
         self._found, self._ledger, self._new_search = found, ledger, new_search
-        self._searches: list[PartSearch] = []
+        self.searches: list[PartSearch] = []
         self._ended: set[int] = set()
         ledger.proofs.append(self)
 
@@ -151,45 +151,45 @@ class Apart:
 
     @property
     def bound(self) -> float:
-        return self._sum([search.ledger.bound() for search in self._searches])
+        return self._sum([search.ledger.bound() for search in self.searches])
 
     @property
     def safe_bound(self) -> float:
-        return self._sum([search.ledger.safe_bound() for search in self._searches])
+        return self._sum([search.ledger.safe_bound() for search in self.searches])
 
     @property
     def is_refuted(self) -> bool:
-        return any(search.ledger.is_refuted for search in self._searches)
+        return any(search.ledger.is_refuted for search in self.searches)
 
     @property
     def is_unbounded(self) -> bool:
-        return bool(self._ledger.incumbent.points) and any(s.is_unbounded for s in self._searches)
+        return bool(self._ledger.incumbent.points) and any(s.is_unbounded for s in self.searches)
 
     @property
     def nodes(self) -> int:
-        return sum(search.nodes for search in self._searches)
+        return sum(search.nodes for search in self.searches)
 
-    def advance(self) -> bool:
-        """One step of one part. False if none has any left."""
-        if len(self._searches) < len(self._found.parts):
-            part, points = self._found.parts[len(self._searches)], self._ledger.incumbent.points
+    @property
+    def has_work(self) -> bool:
+        return len(self._ended) < len(self._found.parts)
+
+    def step(self) -> None:
+        if len(self.searches) < len(self._found.parts):
+            part, points = self._found.parts[len(self.searches)], self._ledger.incumbent.points
             start = dict(enumerate(points[0].x[part.variables].tolist())) if points else {}
-            self._searches.append(self._new_search(part.nested, start, self._allowed))
-            return True
+            self.searches.append(self._new_search(part.nested, start, self._allowed))
+            return
         gaps = {
             k: (search.ledger.incumbent.value - search.ledger.bound(), -search.nodes)
-            for k, search in enumerate(self._searches)
-            if k not in self._ended and not search.is_closed
+            for k, search in enumerate(self.searches)
+            if k not in self._ended
         }
-        if not gaps:
-            return False
-        search = self._searches[k := max(gaps, key=gaps.__getitem__)]
+        search = self.searches[k := max(gaps, key=gaps.__getitem__)]
         before = search.ledger.incumbent.value
         if not search.advance():
             self._ended.add(k)
         if search.ledger.incumbent.value < before:
             self._join_points()
-        return True
 
     def _join_points(self) -> None:
         incumbent, found = self._ledger.incumbent, self._found
@@ -199,7 +199,10 @@ class Apart:
             else np.full(incumbent.local.size, np.nan)
         )
         x[list(found.pinned)] = list(map(float, found.pinned.values()))
-        for part, search in zip(found.parts, self._searches, strict=True):
+        for part, search in zip(found.parts, self.searches, strict=True):
             if points := search.ledger.incumbent.points:
                 x[part.variables] = points[0].x
+        before = self._ledger.allowed
         incumbent.try_point(x)
+        if self._ledger.allowed < before:  # so is each part's share, and it may have work again
+            self._ended.clear()

@@ -1,32 +1,45 @@
-"""Sharing the work among the rungs, each of which has a tree of its own on the whole problem.
+"""Sharing the work among the rungs, each of which works on the whole problem.
 
-Which will close the gap first cannot be told beforehand, so they take turns, and the one whose gap
-is smaller gets more of them. Work is in predicted seconds and never the clock's, so a run repeats.
+Which will close the gap first cannot be told beforehand, so they take turns, and the one that does
+better gets more of them. Work is in predicted seconds and never the clock's, so a run repeats.
 """
 
 import logging
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Generic, Protocol, TypeVar
 
-from polymoment.assemble.monomials import Floats
 from polymoment.errors import OutOfTime, TooLargeError
 from polymoment.presolve.propagation import Box
-from polymoment.search.incumbent import Incumbent
+from polymoment.search.linear.mixed_integer import MixedIntegerRung
+from polymoment.search.linear.rung import LinearRung
+from polymoment.search.root import Root
+from polymoment.search.semidefinite.rung import SemidefiniteRung
+from polymoment.search.settings import Settings
 
 logger = logging.getLogger(__name__)
 
+_SDP_SETUP, _SDP_SETUP_PER_TERM = 1e-2, 2e-5
+"""The predicted seconds of presolving and planning for the SDPs."""
+_LINEAR_SHARES = {False: (1 / 10, 1.0, 4.0), True: (1 / 3, 4.0, 10.0)}
+"""The linear rung's least, first and most work beside the SDPs', without integers and with."""
+_CHEAPER = 10
+"""A linear node should be this many times as cheap as an SDP. A dearer one loses share."""
+_CLOSING = 4.0
+"""A linear tree whose gap is falling fast gets this many times its share."""
+_STARTS_SHARES = {False: 1.0, True: 0.2}
+"""The work on fresh starts beside the SDPs', without a point and with one."""
 _STARTS_ALONE = 40
-"""Local solves that go on once no rung has work left."""
+"""Local solves that go on once no other rung has work left."""
+_MIXED_INTEGER_AFTER = {False: 0.1, True: 0.4}
+"""The linear rung's work before HiGHS's own search has a turn, without a point and with one."""
 
 
 class Rung(Protocol):
     @property
-    def work(self) -> float: ...
-
-    @property
-    def nodes(self) -> int: ...
+    def work(self) -> float:
+        """What it has done, and a part of what its next step will."""
 
     @property
     def has_work(self) -> bool: ...
@@ -34,15 +47,15 @@ class Rung(Protocol):
     def step(self) -> None: ...
 
 
+Kind = TypeVar("Kind", bound=Rung, covariant=True)
+
+
 @dataclass
-class Entrant:
+class Entrant(Generic[Kind]):
     """A rung that is made only when its first turn comes, since that takes time too."""
 
-    make: Callable[[], Rung]
-    share: Callable[[], float]
-    handicap: float = 0
-    """Work that it is charged beforehand, so that cheaper rungs start first."""
-    rung: Rung | None = None
+    make: Callable[[], Kind]
+    rung: Kind | None = None
     is_out: bool = False
 
     @property
@@ -53,17 +66,12 @@ class Entrant:
     def work(self) -> float:
         return self.rung.work if self.rung else 0
 
-    @property
-    def turn(self) -> float:
-        """The entrant with the lowest goes next."""
-        return (self.handicap + self.work) / self.share()
-
     def step(self) -> None:
         """What is too large, or too long for the time left, is no fault of the caller's."""
         try:
             if self.rung is None:
                 self.rung = self.make()
-            else:
+            elif self.has_work:
                 self.rung.step()
         except (TooLargeError, OutOfTime) as reason:
             logger.debug("a rung is given up: %r", reason)
@@ -73,30 +81,104 @@ class Entrant:
 class Starts:
     """Local solves from ever new starts."""
 
-    nodes = 0
-
-    def __init__(
-        self,
-        incumbent: Incumbent,
-        starts: Iterator[Floats],
-        box: Box,
-        has_company: Callable[[], bool],
-    ) -> None:
-        self._incumbent, self._starts, self._box = incumbent, starts, box
-        self._has_company, self._alone, self.work = has_company, 0, 0.0
+    def __init__(self, root: Root, has_company: Callable[[], bool]) -> None:
+        self._root, self._has_company, self._alone, self.work = root, has_company, 0, 0.0
 
     @property
     def has_work(self) -> bool:
         return self._alone < _STARTS_ALONE
 
     def step(self) -> None:
-        before = self._incumbent.work
-        self._incumbent.refine(next(self._starts), self._box)
-        self.work += self._incumbent.work - before
+        before = self._root.incumbent.work
+        self._root.descend()
+        self.work += self._root.incumbent.work - before
         self._alone += not self._has_company()
 
 
-def gap_ratio(first: float, second: float, target: float) -> float:
+class Race:
+    def __init__(self, root: Root, settings: Settings) -> None:
+        self._root, self._settings, forms = root, settings, root.forms
+        self._has_integers = bool(forms.written.integer)
+        terms = sum(len(p.terms) for p in (forms.expanded or forms.written).polynomials())
+        self._sdp_setup = _SDP_SETUP + _SDP_SETUP_PER_TERM * terms
+        self.linear = Entrant(lambda: LinearRung(forms.squared, root.box, root.ledger, settings))
+        self.semidefinite = Entrant(self._new_semidefinite_rung)
+        self._starts = Entrant(lambda: Starts(root, lambda: self._has_prover))
+        self._mixed_integer = Entrant(self._new_mixed_integer_rung)
+        self._mixed_integer.is_out = not self._has_integers or settings.node_limit < math.inf
+
+    def _new_semidefinite_rung(self) -> SemidefiniteRung:
+        root, form = self._root, self._root.forms.for_moments
+        return SemidefiniteRung(
+            form, root.box_for(form, self._stated_box), root.ledger, self._settings
+        )
+
+    def _new_mixed_integer_rung(self) -> MixedIntegerRung:
+        root, form = self._root, self._root.forms.squared
+        return MixedIntegerRung(
+            form, root.box_for(form, self._stated_box), root.ledger, self._settings
+        )
+
+    @property
+    def _stated_box(self) -> Box | None:
+        return self.linear.rung.box if self.linear.rung else None
+
+    @property
+    def _node_counts(self) -> list[int]:
+        return [rung.nodes for rung in (self.linear.rung, self.semidefinite.rung) if rung]
+
+    @property
+    def nodes(self) -> int:
+        return sum(self._node_counts)
+
+    @property
+    def work(self) -> float:
+        return self.linear.work + self.semidefinite.work + self._starts.work
+
+    @property
+    def _has_prover(self) -> bool:
+        return self.linear.has_work or self.semidefinite.has_work
+
+    @property
+    def has_met_node_limit(self) -> bool:
+        return (
+            not self._has_prover and max(self._node_counts, default=0) >= self._settings.node_limit
+        )
+
+    @property
+    def has_tried_an_sdp(self) -> bool:
+        rung = self.semidefinite.rung
+        return not self.semidefinite.has_work or bool(rung and rung.nodes)
+
+    @property
+    def has_work(self) -> bool:
+        is_left = self._has_prover or self._starts.has_work or self._mixed_integer.has_work
+        return is_left and not self.has_met_node_limit
+
+    def step(self) -> None:
+        """The turn goes to the rung that is furthest behind its share."""
+        has_point, linear_share = bool(self._root.incumbent.points), self._linear_share()
+        turns: list[tuple[float, Entrant[Rung]]] = [
+            (self.linear.work / linear_share, self.linear),
+            (self._sdp_setup + self.semidefinite.work, self.semidefinite),
+            (self._starts.work / _STARTS_SHARES[has_point], self._starts),
+            (
+                (_MIXED_INTEGER_AFTER[has_point] + self._mixed_integer.work) / linear_share,
+                self._mixed_integer,
+            ),
+        ]
+        min((turn for turn in turns if turn[1].has_work), key=lambda turn: turn[0])[1].step()
+
+    def _linear_share(self) -> float:
+        linear, other, target = self.linear.rung, self.semidefinite.rung, self._root.ledger.target
+        least, share, most = _LINEAR_SHARES[self._has_integers]
+        if linear and other and other.nodes:
+            share *= _times_nearer(linear.tree.bound, other.tree.bound, target)
+            share *= min(other.node_work * linear.nodes / (_CHEAPER * linear.work + 1e-9), 1)
+        return min(max(share, least) * (_CLOSING if linear and linear.is_closing else 1), most)
+
+
+def _times_nearer(first: float, second: float, target: float) -> float:
     """How many times nearer to the target the first bound is than the second."""
     if first == second:
         return 1.0

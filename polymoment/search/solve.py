@@ -16,6 +16,7 @@ from polymoment.model.statement import Statement
 from polymoment.presolve.forms import Forms
 from polymoment.presolve.objective_variable import ObjectiveVariable, find_objective_variable
 from polymoment.presolve.propagation import given_box
+from polymoment.presolve.rewriting import with_simple_roots
 from polymoment.results.point import Point
 from polymoment.results.result import Result, in_users_terms, settled_message
 from polymoment.results.tolerance import Tolerance, check_nonnegative
@@ -71,22 +72,25 @@ def solve(
     with deadline.catching_interrupt():
         if defined := find_objective_variable(statement.nested):
             given = {i - (i > defined.index): x for i, x in given.items() if i != defined.index}
-        search = Search(
-            defined.nested if defined else statement.nested, given, tolerance.allowed, settings
-        )
+        nested = defined.nested if defined else statement.nested
+        simple = replace(nested, program=with_simple_roots(nested.program))
+        search = Search(simple, given, tolerance.allowed, settings)
         with suppress(OutOfTime, KeyboardInterrupt):  # a second Ctrl-C, in a step that won't wait
-            while not (search.is_closed or deadline.expired) and search.advance():
+            while not deadline.expired and search.advance():
                 if progress:
                     progress(_progress(search, statement.sign, tolerance, deadline))
-            search.finish()
+            if not search.is_unbounded:
+                search.root.finish_points()
     points = search.points
+    if simple.program is not nested.program:  # a multiple root has no multiplier
+        points = [replace(point, multipliers=None) for point in points]
     if defined:
         points = _with_objective_variable(points, defined, statement)
     return _result(statement, search, points, tolerance, deadline)
 
 
 def _progress(search: Search, sign: int, tolerance: Tolerance, deadline: Deadline) -> Progress:
-    bound, value = search.ledger.final_bound()[0], search.incumbent.value
+    bound, value = search.ledger.bound(), search.ledger.incumbent.value
     if value == math.inf:
         return Progress(deadline.elapsed, sign * bound, None, None, search.nodes)
     gap = tolerance.relative(value, bound)
@@ -127,7 +131,7 @@ def _result(
 
 
 def _open_message(search: Search, bound: float, deadline: Deadline) -> str:
-    state = "the gap still open" if search.incumbent.points else "no feasible point found"
+    state = "the gap still open" if search.points else "no feasible point found"
     if search.is_unbounded:
         return "The problem is unbounded: a curve of feasible points improves without limit."
     if deadline.interrupted:
@@ -135,9 +139,11 @@ def _open_message(search: Search, bound: float, deadline: Deadline) -> str:
     if search.has_met_node_limit:
         return "The node limit was reached; allow more nodes."
     if deadline.expired:
-        cause = " Solver accuracy keeps it open." if search.is_held_by_accuracy else ""
-        return f"The time limit was reached with {state}; allow more time, or tighten the bounds.{cause}"
-    if search.has_given_up:
+        cause = ", which solver accuracy keeps so" if search.is_held_by_accuracy else ""
+        return (
+            f"The time limit was reached with {state}{cause}; allow more time, or tighten bounds."
+        )
+    if search.race.semidefinite.is_out:
         return f"The next relaxation is too large for the limits, with {state}; allow more time."
     if bound == -math.inf:
         return "No bound was found, and the problem may be unbounded; give the variables bounds."

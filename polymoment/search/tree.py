@@ -35,7 +35,7 @@ class Tree(Generic[Kind]):
     def __init__(self, nodes: Iterable[Kind]) -> None:
         self._order = count()
         self._closed = self._safely_closed = math.inf
-        self._leaving: list[Kind] = []
+        self._taken: list[Kind] = []
         self.restart(nodes)
 
     def _entry(self, node: Kind) -> tuple[float, int, int, Kind]:
@@ -45,13 +45,18 @@ class Tree(Generic[Kind]):
     def lowest(self) -> Kind:
         return self._heap[0][-1]
 
-    def replace_lowest(self, nodes: Iterable[Kind]) -> None:
-        """A node counts until its children are in, so an interruption loses nothing."""
-        self._leaving = [self.lowest]
-        heapq.heappop(self._heap)
+    def take_lowest(self) -> Kind:
+        """It counts until its children are in, so an interruption loses nothing."""
+        self._taken = [self.lowest]
+        return heapq.heappop(self._heap)[-1]
+
+    def update_taken(self, node: Kind) -> None:
+        self._taken = [node]
+
+    def replace_taken(self, nodes: Iterable[Kind]) -> None:
         for node in nodes:
             heapq.heappush(self._heap, self._entry(node))
-        self._leaving = []
+        self._taken = []
 
     def set_aside(self, bound: float, safe_bound: float) -> None:
         self._closed = min(self._closed, bound)
@@ -62,19 +67,23 @@ class Tree(Generic[Kind]):
 
     @property
     def nodes(self) -> list[Kind]:
-        return [*(entry[-1] for entry in self._heap), *self._leaving]
+        return [*(entry[-1] for entry in self._heap), *self._taken]
 
     @property
     def bound(self) -> float:
+        return min(self._closed, self.open_bound)
+
+    @property
+    def open_bound(self) -> float:
         lowest = [self.lowest] if self._heap else []
-        return min([self._closed, *(node.bound for node in (*lowest, *self._leaving))])
+        return min((node.bound for node in (*lowest, *self._taken)), default=math.inf)
 
     @property
     def safe_bound(self) -> float:
         return min([self._safely_closed, *(node.safe_bound for node in self.nodes)])
 
     def has_node_below(self, target: float) -> bool:
-        return bool(self._heap) and self.lowest.bound < target
+        return self.open_bound < target
 
     def can_rise_to(self, target: float) -> bool:
         """Whether more work could bring the bound any nearer to a target."""

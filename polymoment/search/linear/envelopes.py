@@ -63,7 +63,7 @@ class Envelopes:
         reach = 100 * (1 + abs(centre))
         low, high = np.maximum(lower, centre - reach), np.minimum(upper, centre + reach)
         middle = (low + high) / 2 if near is None else centre
-        return np.c_[low, (low + middle) / 2, middle, (middle + high) / 2, high]
+        return np.column_stack([low, (low + middle) / 2, middle, (middle + high) / 2, high])
 
     def program(self, ranges: Ranges, touches: Floats, cutoff: float = np.inf) -> LinearProgram:
         program, pairs, signs = self._program, len(self._bilinear), self._signs

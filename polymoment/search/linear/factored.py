@@ -1,4 +1,4 @@
-"""A program as linear rows over columns, where each column past its variables is a product of two."""
+"""A program as linear rows over columns. Each column past its variables is a product of two."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -32,7 +32,7 @@ _RANGE = 1e100
 
 @dataclass(frozen=True)
 class Factored:
-    """Minimize ``constant + cost @ x`` subject to ``matrix @ x ≥ floors``, or ``=`` where so marked.
+    """Minimize ``constant + cost @ x`` with ``matrix @ x ≥ floors``, or ``=`` where so marked.
 
     Column ``size + k`` is the product of the earlier columns ``left[k]`` and ``right[k]``.
     """
@@ -60,7 +60,7 @@ class Factored:
         return [np.flatnonzero(depths == d) for d in range(1, depths.max(initial=0) + 1)]
 
     def columns_at(self, x: Floats) -> Floats:
-        values = np.r_[x, np.zeros(len(self.left))]
+        values = np.concatenate([x, np.zeros(len(self.left))])
         for level in self.levels:
             values[self.size + level] = values[self.left[level]] * values[self.right[level]]
         return values
@@ -79,7 +79,7 @@ class Factored:
 def factored(program: Program, box: Box) -> Factored:
     """Of a matrix inequality, only the diagonal is kept."""
     pinned = pinned_values(program)
-    binary = frozenset(i for i in program.integer if box[i][0] >= 0 and box[i][1] <= 1)
+    binary = frozenset(i for i in program.integer if box[i][0] > -1 and box[i][1] < 2)
 
     def plain(polynomial: Polynomial) -> Polynomial:
         return _without_binary_powers(polynomial.with_values(pinned), binary)

@@ -18,17 +18,17 @@ from polymoment.toolkit import Deadline
 
 _TOLERANCE = 1e-9
 _NUDGE = 2e-8
-"""A cost towards a column's one bound, so that its reduced cost has a sign and the bound is safe."""
+"""A cost away from a column's one bound, which gives its reduced cost a sign to be safe by."""
 _NEGLIGIBLE = 1e-9
 """With no range to pay on, a reduced cost of this share of its own terms is taken for zero."""
-_CALL_SECONDS, _ENTRY_SECONDS, _PIVOT_SECONDS = 3.5e-4, 4e-7, 4e-8
-"""What a solve, each entry in it, and each row and column in a pivot are predicted to take."""
+_CALL_SECONDS, _ENTRY_SECONDS, _PIVOT_SECONDS = 5e-4, 5e-7, 3e-9
+"""What a solve, each entry in it, and each entry in each pivot are predicted to take."""
 _STATUS = highspy.HighsModelStatus
 
 
 @dataclass(frozen=True)
 class LinearProgram:
-    """Minimize ``cost @ x`` with each row at least its floor, or equal to it. Entries go by rows."""
+    """Minimize ``cost @ x`` with each row at or above its floor. Entries go row by row."""
 
     starts: Indices
     rows: Indices
@@ -104,7 +104,7 @@ class Simplex:
         highs.run()
         status, pivots = highs.getModelStatus(), highs.getInfoValue("simplex_iteration_count")[1]
         work = _CALL_SECONDS + _ENTRY_SECONDS * len(lp.values)
-        work += _PIVOT_SECONDS * max(pivots, 0) * (len(cost) + len(lp.floors) + 100)
+        work += _PIVOT_SECONDS * max(pivots, 0) * (len(lp.values) + 3000)
         if status == _STATUS.kInfeasible:
             return _by_ray(lp, highs.getDualRay()[2] * factors, work)
         if status in (_STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible):

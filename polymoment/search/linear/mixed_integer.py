@@ -14,6 +14,7 @@ import numpy as np
 from polymoment.algebra.polynomial import Monomial, Polynomial
 from polymoment.algebra.program import Constraint, Program
 from polymoment.presolve.propagation import Box
+from polymoment.presolve.rewriting import with_implied_integers
 from polymoment.search.ledger import Ledger
 from polymoment.search.linear.factored import Factored, factored
 from polymoment.search.linear.highs import LinearProgram, load, new_highs
@@ -28,7 +29,8 @@ _FIRST_SECONDS = {True: 4.0, False: 0.5}
 """The work of the first run, where the linearization is exact and where it is not."""
 _GROWTH = 4
 """Each run starts afresh, so the next is allowed this many times the work."""
-_SHARE_OF_LIMIT = {True: 0.75, False: 0.25}
+_SHARE_OF_LIMIT = {True: 0.75, False: 0.12}
+"""Its root heeds no limit on nodes, so the clock caps a run too."""
 _NODE_SECONDS, _ENTRY_SECONDS = 2e-4, 2e-7
 _WELL_SCALED = 1e7
 """If a row's coefficients are further apart, HiGHS's tolerances void even an unsafe bound."""
@@ -37,15 +39,10 @@ _WELL_SCALED = 1e7
 class MixedIntegerRung:
     def __init__(self, program: Program, box: Box, ledger: Ledger, settings: Settings) -> None:
         self._ledger, self._deadline, self._size = ledger, settings.deadline, program.stated_size
-        self._program, self._box = _in_binary_digits(program, box)
+        self._program, self._box = _in_binary_digits(with_implied_integers(program), box)
         self._relaxer = LinearRelaxer(factored(self._program, self._box), settings.deadline)
         self._is_exact = _has_binary_factors(self._relaxer.program, self._box)
-        self._seconds, self.work, self.nodes, self.has_work = (
-            _FIRST_SECONDS[self._is_exact],
-            0.0,
-            0,
-            True,
-        )
+        self._seconds, self.work, self.has_work = _FIRST_SECONDS[self._is_exact], 0.0, True
 
     def step(self) -> None:
         relaxer, ledger = self._relaxer, self._ledger
@@ -67,7 +64,8 @@ class MixedIntegerRung:
         bound = math.inf if is_empty else info.mip_dual_bound + relaxer.program.constant
         if _is_well_scaled(lp) and (is_empty or info.mip_node_count > 0):
             ledger.prove(min(bound, cutoff), is_safe=False)
-        self.has_work = status in (
+        is_useful = self._is_exact or ledger.target < cutoff or cutoff == math.inf
+        self.has_work = is_useful and status in (
             highspy.HighsModelStatus.kSolutionLimit,
             highspy.HighsModelStatus.kTimeLimit,
         )
@@ -91,7 +89,7 @@ def _in_binary_digits(program: Program, box: Box) -> tuple[Program, Box]:
 
     def written(i: int) -> Polynomial:
         nonlocal size
-        low, high = box[i]
+        low, high = np.ceil(box[i][0]), np.floor(box[i][1])
         if i not in program.integer or not high - low < _WIDEST or 0 <= low <= high <= 1:
             return Polynomial.variable(i)
         if i not in digits:
@@ -129,7 +127,7 @@ def _in_binary_digits(program: Program, box: Box) -> tuple[Program, Box]:
 
 def _has_binary_factors(program: Factored, box: Box) -> bool:
     is_binary = [
-        bool(whole) and high - low <= 1
+        bool(whole) and np.floor(high) - np.ceil(low) <= 1
         for whole, (low, high) in zip(program.is_integer, box, strict=False)
     ]
     for a, b in zip(program.left.tolist(), program.right.tolist(), strict=True):

@@ -49,7 +49,7 @@ def _product(a: Floats, b: Floats, c: Floats, d: Floats) -> tuple[Floats, Floats
 
 
 class Narrower:
-    """It works on one array of upper limits: those of the columns, then those of their negatives."""
+    """It works on one array of upper limits: the columns', and then their negatives'."""
 
     def __init__(self, program: Factored) -> None:
         self._program, self._count = program, len(program.cost)

@@ -46,15 +46,8 @@ def within_polytope(program: Program, box: Box, deadline: Deadline) -> Box:
             solved.basis,
             max(reach, _reach(lp, direction, solved.duals, anchors, is_open)),
         )
-    reach = _MARGIN * reach + 1e-9 * abs(anchors)
-    lower, upper = (
-        np.where(is_open, ends, old)
-        for ends, old in (
-            (np.maximum(lower, anchors - reach), lower),
-            (np.minimum(upper, anchors + reach), upper),
-        )
-    )
-    return Ranges(lower, upper).box(len(box))
+    radii = np.where(is_open, _MARGIN * reach + 1e-9 * abs(anchors), np.inf)
+    return Ranges(lower, upper).within(Ranges(anchors - radii, anchors + radii)).box(len(box))
 
 
 def _reach(

@@ -10,6 +10,7 @@ import numpy as np
 from polymoment.algebra.program import Program
 from polymoment.assemble.monomials import Floats
 from polymoment.presolve.propagation import Box
+from polymoment.presolve.rewriting import with_implied_integers
 from polymoment.search.ledger import Ledger
 from polymoment.search.linear.branching import Brancher, Split
 from polymoment.search.linear.factored import factored
@@ -29,9 +30,13 @@ _ROOT_PROPAGATIONS = 20
 _TRIAL_PIVOTS = 30
 """For judging a split before it is made."""
 _FIRST_OPTIMIZATION = 8
-"""The node at which the root's ranges are first tightened by optimization. Most trees end before."""
+"""The node at which the root is first tightened by optimization. Most trees end before."""
 _DESCENT_SHARE = 0.15
 """Local solves from the nodes' solutions may take this share of the tree's work."""
+_CLOSING = 0.55
+"""A gap that falls to this share while the work doubles is likely to close soon."""
+_NODE_SECONDS = 5e-4
+"""What a node is predicted to take besides its LPs and its propagation."""
 _MOST_BLIND = 30
 """Nodes that may be split with no solution to go by, before such nodes are given up."""
 
@@ -52,18 +57,22 @@ class LinearNode(Node):
 class LinearRung:
     def __init__(self, program: Program, box: Box, ledger: Ledger, settings: Settings) -> None:
         self._program, self._ledger, self._settings = program, ledger, settings
-        self._relaxer = LinearRelaxer(factored(program, box), settings.deadline)
+        self._relaxer = LinearRelaxer(
+            factored(with_implied_integers(program), box), settings.deadline
+        )
         self._brancher = Brancher(self._relaxer.program)
         self._root = self._relaxer.narrower.of(box)
         self._restart_at = math.inf
         """If the root had no bound, the best value then. A better one may give it a box."""
         self.tree: Tree[LinearNode] = ledger.new_tree(self._new_root())
         self.nodes = self._blind = 0
+        self.is_closing, self._earlier = False, (0.0, -math.inf)
+        """Whether the gap fell fast while the work last doubled, and the work and bound before."""
         self._next_optimization, self._descent_work = _FIRST_OPTIMIZATION, 0.0
 
     @property
     def work(self) -> float:
-        return self._relaxer.work + self._descent_work
+        return self._relaxer.work + self._descent_work + _NODE_SECONDS * self.nodes
 
     @property
     def box(self) -> Box:
@@ -96,7 +105,11 @@ class LinearRung:
         if self.nodes >= self._next_optimization:
             self._tighten_root()
         else:
-            self.tree.replace_lowest(self._process(self.tree.lowest))
+            self.tree.replace_taken(self._process(self.tree.take_lowest()))
+        if self.work >= 2 * self._earlier[0]:
+            target, bound = self._ledger.target, self.tree.bound
+            self.is_closing = target - bound < _CLOSING * (target - self._earlier[1]) < math.inf
+            self._earlier = self.work, bound
 
     def _tighten_root(self) -> None:
         """It may take as much work as the tree has so far, and comes ever more seldom."""

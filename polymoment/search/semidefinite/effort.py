@@ -12,7 +12,7 @@ from polymoment.assemble.monomials import Floats
 from polymoment.search.semidefinite.relaxer import Relaxed
 
 _FIRST_PATIENCE = 0.3
-"""Branching spends this share of stronger cliques' cost before they are tried; twice after a miss."""
+"""Branching spends this share of stronger cliques' cost before a try. A miss doubles it."""
 _CHEAP_CLIMB = 1.0
 """With no bound at all, cliques of up to these seconds are tried at once."""
 _CLOSING, _CLOSING_PATIENCE = 0.6, 6

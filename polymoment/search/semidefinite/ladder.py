@@ -63,7 +63,7 @@ class Ladder:
         return None
 
     def cost(self, cliques: Sequence[Clique]) -> float:
-        """Rough seconds for one solve, by an interior-point method or by SCS. The factors are fits."""
+        """Rough seconds for one solve, fitted to interior-point methods and to SCS."""
         factoring = stepping = 0.0
         for variables, order in cliques:
             free = self._independent(variables)

@@ -1,8 +1,9 @@
 """The relaxation over one box, with rounds of cuts for as long as they pay."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from gmpy2 import mpq
@@ -33,6 +34,10 @@ from polymoment.presolve.reduction import Reduction, presolve
 from polymoment.search.semidefinite.cuts import Cut, Product, Separator
 from polymoment.solvers.solution import Limits
 from polymoment.toolkit import Deadline
+
+Answer = TypeVar("Answer")
+Steps: TypeAlias = Generator[float, None, Answer]
+"""Work that pauses between two SDPs, with the cost of one, so that other rungs get their turns."""
 
 _RECIPE = Recipe(Products(1), quotient=True, paired_bounds=True)
 _FEW_ROWS = 12
@@ -91,7 +96,7 @@ class Relaxer:
         reduced = replace(reduction.program, constraints=tuple(rows))
         return replace(reduction, program=reduced, exact_from=len(program.constraints))
 
-    def relax(
+    def rounds(
         self,
         reduction: Reduction,
         cliques: Sequence[Clique],
@@ -100,7 +105,7 @@ class Relaxer:
         allowed: float,
         *,
         is_first: bool,
-    ) -> Relaxed:
+    ) -> Steps[Relaxed]:
         """Bound the box, to within a part of ``allowed``. A bound of ``target`` is enough."""
         position = reduction.frame.position
         moved = essential(
@@ -133,6 +138,7 @@ class Relaxer:
             most = max(len(best.conic.cost) // 2, _FEW_CUTS)
             if not (new := separator.violated(best.moments, most) - best.cuts):
                 break
+            yield best.found.work
             previous, last = best, self._solve(reduction, base, standing | best.cuts | new, limits)
             best = replace(
                 max(last, previous, key=lambda r: r.bound), work=previous.work + last.work

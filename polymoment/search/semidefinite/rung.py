@@ -3,6 +3,7 @@
 import logging
 import math
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from polymoment.search.semidefinite.branching import inconsistency, split
 from polymoment.search.semidefinite.cuts import Cut
 from polymoment.search.semidefinite.effort import Climbing, Optimizing
 from polymoment.search.semidefinite.ladder import Ladder
-from polymoment.search.semidefinite.relaxer import Relaxed, Relaxer
+from polymoment.search.semidefinite.relaxer import Answer, Relaxed, Relaxer, Steps
 from polymoment.search.settings import Settings
 from polymoment.search.tree import Node, Tree
 
@@ -34,12 +35,14 @@ _SHARE_OF_LIMIT, _LONGEST_CLIMB = 1 / 3, 300
 """Stronger cliques are not tried if they are predicted to take more of the limit, or of seconds."""
 _FIRST_OVER_LIMIT = 2
 """Nor are the first, if predicted to take this many times the limit. Predictions are rough."""
-_ROOT_IN_ADVANCE = 0.2
-"""The share of the first SDP's cost that cheaper rungs may spend before it."""
+_IN_ADVANCE = 0.5
+"""A step is charged this share of its cost beforehand, so that cheaper rungs go before it."""
 _EARLY_NODES, _EVERY, _SLOW_NODE = 20, 5, 0.1
-"""Ipopt starts from each early node, then from every fifth, and from any that took these seconds."""
+"""Ipopt starts from each early node, then from every fifth, and from any this slow."""
 _ATOMS_UP_TO, _SAMPLES_UP_TO, _SAMPLES = 30, 200, 4
-"""A root's atoms are extracted up to so many variables. Up to more, a few samples are refined."""
+"""Up to so many variables a root's atoms are refined; up to more, a few samples."""
+_TERM_SECONDS = 2e-5
+"""What presolving and scoring a node are predicted to take for each term."""
 _OPEN_WIDTH = 1e3
 """What a side with no end counts for, in widths of the root."""
 
@@ -64,18 +67,25 @@ class SemidefiniteRung:
         self._root = self._relaxer.reduce(self._root_box)
         affordable = min(_SHARE_OF_LIMIT * deadline.seconds, _LONGEST_CLIMB)
         self._ladder = Ladder(self._root, affordable, deadline)
-        self._first_cost = self._ladder.cost(self._ladder.cliques)
-        if self._first_cost > _FIRST_OVER_LIMIT * deadline.seconds:
+        self._next_cost = self._ladder.cost(self._ladder.cliques)
+        if self._next_cost > _FIRST_OVER_LIMIT * deadline.seconds:
             raise OutOfTime
         self.tree: Tree[BoxNode] = ledger.new_tree(BoxNode(box=self._root_box))
+        self._presolve_seconds = _TERM_SECONDS * sum(
+            len(p.terms) for p in self._root.program.polynomials()
+        )
         self._climbing, self._optimizing = Climbing(), Optimizing()
         self.nodes, self._without_bound, self._work = 0, 0, 0.0
-        self.error = 0.0
+        self._steps, self.error = self._all_steps(), 0.0
         """What the solver's inaccuracy cost the last bound."""
 
     @property
     def work(self) -> float:
-        return self._work if self.nodes else _ROOT_IN_ADVANCE * self._first_cost
+        return self._work + self._propagator.work + _IN_ADVANCE * self._next_cost
+
+    @property
+    def node_work(self) -> float:
+        return self._climbing.node_work + self._presolve_seconds
 
     @property
     def has_work(self) -> bool:
@@ -89,12 +99,20 @@ class SemidefiniteRung:
         return self.nodes >= self._settings.node_limit or self._settings.deadline.expired
 
     def step(self) -> None:
+        """One SDP, and what leads up to the next."""
         before = self._ledger.incumbent.work
-        if self.nodes and (stronger := self._due()):
-            self._climb(stronger)
-        else:
-            self.tree.replace_lowest(self._process(self.tree.lowest))
+        self._next_cost = next(self._steps)
         self._work += self._ledger.incumbent.work - before
+
+    def _all_steps(self) -> Steps[None]:
+        """Each pause gives the predicted cost of what follows it."""
+        while True:
+            if self.nodes and (stronger := self._due()):
+                yield self._ladder.cost(stronger)
+                yield from self._climb(stronger)
+            else:
+                self.tree.replace_taken((yield from self._process(self.tree.take_lowest())))
+            yield self._climbing.node_work
 
     def _spend(self, work: float) -> None:
         self._work += work
@@ -104,7 +122,7 @@ class SemidefiniteRung:
         """Stronger cliques, if it is time for them."""
         if (stronger := self._ladder.candidate()) is None:
             return None
-        state = self.tree.lowest.bound, self._ledger.target
+        state = self.tree.open_bound, self._ledger.target
         return (
             stronger
             if self._climbing.is_due(self._ladder.cost(stronger), *state, planned)
@@ -118,19 +136,22 @@ class SemidefiniteRung:
         narrowed = None if box is None else self._propagator.narrow(box, self._cutoff())
         return None if narrowed is None else node.within(narrowed)
 
-    def _process(self, given: BoxNode) -> list[BoxNode]:
+    def _process(self, given: BoxNode) -> Steps[list[BoxNode]]:
         """What takes a node's place: nothing, a tighter node or two halves."""
         if (node := self._narrow(given, given.box)) is None:
             return []
-        return self._expand(*self._bound(node, self._ladder.cliques, is_root=not self.nodes))
+        node, relaxed = yield from self._bound(node, self._ladder.cliques, is_root=not self.nodes)
+        return (yield from self._expand(node, relaxed))
 
     def _bound(
         self, node: BoxNode, cliques: list[Clique], *, is_root: bool
-    ) -> tuple[BoxNode, Relaxed]:
+    ) -> Steps[tuple[BoxNode, Relaxed]]:
         reduction = self._root if node.box == self._root_box else self._relaxer.reduce(node.box)
         aims = self._ledger.target, self._ledger.allowed
-        relaxed = self._relaxer.relax(reduction, cliques, node.cuts, *aims, is_first=is_root)
+        rounds = self._relaxer.rounds(reduction, cliques, node.cuts, *aims, is_first=is_root)
+        relaxed = yield from self._charged(rounds)
         self.nodes += 1
+        self._work += self._presolve_seconds
         self.error = abs(reduction.restore_bound(relaxed.found.primal) - relaxed.bound)
         self._spend(relaxed.work)
         if self._is_time_to_look(relaxed, is_root=is_root):
@@ -141,6 +162,18 @@ class SemidefiniteRung:
         logger.debug("node %d at depth %d: bound %.8g, best %.8g", *state)
         raised = node.raised(relaxed.bound, is_safe=relaxed.found.is_safe)
         return replace(raised, cuts=relaxed.cuts), relaxed
+
+    def _charged(self, steps: Steps[Answer]) -> Steps[Answer]:
+        """Count a run of solves as it goes. Its caller then spends the whole of it."""
+        so_far = 0.0
+        try:
+            while True:
+                cost = next(steps)
+                self._work, so_far = self._work + cost, so_far + cost
+                yield cost
+        except StopIteration as end:
+            self._work -= so_far
+            return cast(Answer, end.value)
 
     def _is_time_to_look(self, relaxed: Relaxed, *, is_root: bool) -> bool:
         """Whether to seek points. The atoms of an exact root are all the minimizers."""
@@ -170,7 +203,8 @@ class SemidefiniteRung:
             if relaxed.bound < self._ledger.target:
                 incumbent.refine(frame.restore(start)[: incumbent.local.size], box)
 
-    def _expand(self, node: BoxNode, relaxed: Relaxed) -> list[BoxNode]:
+    def _expand(self, node: BoxNode, relaxed: Relaxed) -> Steps[list[BoxNode]]:
+        self.tree.update_taken(node)
         if node.bound >= self._ledger.target or self._is_over:
             return [node]
         self._climbing.node_work = relaxed.found.work
@@ -178,12 +212,12 @@ class SemidefiniteRung:
         if node.depth == 0:
             self._climbing.bound_then = node.bound
             self._ladder.guide(scores, relaxed.reduction.frame.kept)
-        tight = self._tighten(node, relaxed, scores)
+        tight = yield from self._tighten(node, relaxed, scores)
         if tight is None or _has_shrunk(node, tight, relaxed, scores):
             return [tight] if tight else []
         return self._branch(tight, relaxed, scores * _ratios(node.box, tight.box, relaxed))
 
-    def _tighten(self, node: BoxNode, relaxed: Relaxed, scores: Floats) -> BoxNode | None:
+    def _tighten(self, node: BoxNode, relaxed: Relaxed, scores: Floats) -> Steps[BoxNode | None]:
         solved = relaxed.reduction, relaxed.plan, relaxed.conic, relaxed.found
         tight = self._narrow(node, by_dual(*solved, node.box, self._cutoff()))
         if tight is None or _has_shrunk(node, tight, relaxed, scores):
@@ -191,9 +225,11 @@ class SemidefiniteRung:
         chosen, cost = self._optimizing.variables(relaxed, scores)
         if not chosen or self._due(cost):
             return tight
-        box, work = tightening.by_optimization(
+        yield cost / 2
+        solves = tightening.by_optimization(
             relaxed, tight.box, self._cutoff(), chosen, self._settings.solver
         )
+        box, work = yield from self._charged(solves)
         self._spend(work)
         tight = self._narrow(node, box)
         self._optimizing.record(has_paid=tight is None or _has_shrunk(node, tight, relaxed, scores))
@@ -217,14 +253,14 @@ class SemidefiniteRung:
         self.tree.set_aside(node.bound, node.safe_bound)
         return []
 
-    def _climb(self, cliques: list[Clique]) -> None:
+    def _climb(self, cliques: list[Clique]) -> Steps[None]:
         """Try stronger cliques on all that is open, and keep them if they beat the branching."""
         hull = _hull(self.tree)
         if (node := self._narrow(hull, hull.box)) is None:
             self.tree.restart([])
             return
         try:
-            node, relaxed = self._bound(node, cliques, is_root=True)
+            node, relaxed = yield from self._bound(node, cliques, is_root=True)
         except (TooLargeError, OutOfTime):
             self._ladder.tried(cliques, adopt=False)
             return
@@ -234,7 +270,7 @@ class SemidefiniteRung:
         if is_kept:
             self._optimizing, self._without_bound = Optimizing(), 0
             self.tree.restart([node])
-            self.tree.replace_lowest(self._expand(node, relaxed))
+            self.tree.replace_taken((yield from self._expand(self.tree.take_lowest(), relaxed)))
         else:
             raised = (
                 n.raised(relaxed.bound, is_safe=relaxed.found.is_safe) for n in self.tree.nodes

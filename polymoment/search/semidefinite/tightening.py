@@ -11,7 +11,7 @@ from polymoment.bounding.bound import find_bound
 from polymoment.bounding.narrowing import narrowed
 from polymoment.presolve.intervals import INF
 from polymoment.presolve.propagation import Box
-from polymoment.search.semidefinite.relaxer import Relaxed
+from polymoment.search.semidefinite.relaxer import Relaxed, Steps
 
 _PATIENCE = 4
 """Optimization stops after this many fruitless solves, of which each success forgives two."""
@@ -21,7 +21,7 @@ _AT_END, _FRUITLESS = -0.95, -0.9
 
 def by_optimization(
     relaxed: Relaxed, box: Box, cutoff: float, variables: Iterable[int], solver: str
-) -> tuple[Box | None, float]:
+) -> Steps[tuple[Box | None, float]]:
     """Minimize and maximize some scaled variables over the relaxation. Also gives the work."""
     reduction, conic = relaxed.reduction, relaxed.conic
     if cutoff < INF:
@@ -38,6 +38,7 @@ def by_optimization(
         seen.append(found.moments)
         failures += 1 if found.value < _FRUITLESS else -2
         work += found.work + 2e-3
+        yield found.work
         if found.is_safe and found.value == INF:
             return None, work
         if found.is_safe:

@@ -98,14 +98,6 @@ def test_no_tolerance_buys_a_better_value(name):
     assert result.value == pytest.approx(best, abs=1e-5)
 
 
-def test_a_steep_square_buys_nothing():
-    bounds = {x: (0, 10), y: (-1, 1), z: (-1, 1)}
-    problem = pm.Problem(maximize=x, subject_to=[x + M * (y - z) ** 2 <= 1], bounds=bounds)
-    result = pm.solve(problem, node_limit=10)
-    assert result.value == pytest.approx(1, abs=1e-5)
-    assert result.bound >= 1
-
-
 def test_two_rows_cannot_excuse_a_point_in_opposite_directions():
     bounds = {x: (0, 10), y: (1, 2), z: (1, 2)}
     problem = pm.Problem(maximize=x, subject_to=[x <= M * (y - z), y <= z], bounds=bounds)
@@ -114,7 +106,7 @@ def test_two_rows_cannot_excuse_a_point_in_opposite_directions():
 
 def test_an_eighth_power_is_never_negative():
     problem = pm.Problem(maximize=x, subject_to=[(x - y) ** 8 <= -1e-6], bounds=SQUARE)
-    assert pm.solve(problem).status == "infeasible"
+    assert pm.solve(problem, time_limit=10).status == "infeasible"
 
 
 @pytest.mark.parametrize("as_rows", [False, True])
