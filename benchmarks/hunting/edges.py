@@ -24,7 +24,10 @@ def big_m(random: Random) -> Known:
         cost = bend * amount**2 - slope * amount
         candidates = [0, most, min(slope / (2 * bend), most) if bend > 0 else 0]
         gains.append(price + min(cost.subs(amount, c) for c in candidates))
-        objective, bounds[amount] = objective + cost + price * is_open, (0, most)
+        objective, bounds[amount] = (
+            objective + cost * random.choice([1, is_open]) + price * is_open,
+            (0, most),
+        )
     allowed = random.randint(1, count)
     rows = [TEN ** random.randint(2, 12) * b - a for a, b in zip(made, opened, strict=True)]
     least = sum(min(gain, 0) for gain in sorted(gains)[:allowed])

@@ -25,6 +25,7 @@ _GENERATORS = (
     structured.integer_products,
     structured.long_powers,
     structured.endless,
+    structured.cone,
     cascades.cascade,
 )
 SOLVED = {generator.__name__: generator for generator in _GENERATORS}

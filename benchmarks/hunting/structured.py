@@ -95,3 +95,14 @@ def endless(random: Random) -> Known:
     if random.random() < 0.5:
         return Known(-x, -math.inf, rows, equations)
     return Known(-x, fraction(-far), [*rows, far**3 - x**3], equations)
+
+
+def cone(random: Random) -> Known:
+    """The distance from a point to a half-plane, with either sign, where a cone holds it."""
+    a, b, distance = decimal(random, -3, 3), decimal(random, -3, 3), decimal(random, 0.1, 4)
+    u, v = (sp.Rational(k, 5) for k in random.choice([(3, 4), (-4, 3), (5, 0)]))
+    sign, is_one_cone = random.choice([1, -1]), random.random() < 0.7
+    rows = [z**2 - (x - a) ** 2 - (y - b) ** 2, u * (x - a) + v * (y - b) - distance]
+    ends = sorted((0 if is_one_cone else -9 * sign, 9 * sign))
+    bounds = {x: (-9, 9), y: (-9, 9), z: tuple(ends)}
+    return Known(sign * z, fraction(distance) if is_one_cone else -9, rows, bounds=bounds)

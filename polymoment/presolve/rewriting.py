@@ -6,7 +6,8 @@ from dataclasses import replace
 import gmpy2
 
 from polymoment.algebra.polynomial import Polynomial, Rational
-from polymoment.algebra.program import Constraint, Program, matrix_variables
+from polymoment.algebra.program import Constraint, PolynomialMatrix, Program, matrix_variables
+from polymoment.presolve.scaling import magnitude
 
 
 def with_merged_rows(program: Program) -> Program:
@@ -52,33 +53,12 @@ def objective_step(program: Program) -> Rational:
     return gmpy2.mpq(numerator, gmpy2.lcm(*(c.denominator for c in coefficients)))
 
 
-def with_implied_integers(program: Program) -> Program:
-    """A variable that a linear equation makes a whole combination of integers is one too."""
-    integer = set(program.integer)
-    rows = [p for p, is_equality in program.constraints if is_equality and p.degree == 1]
-    while integer and (found := {i for row in rows for i in _implied(row, integer)}):
-        integer |= found
-    return replace(program, integer=frozenset(integer))
-
-
-def _implied(row: Polynomial, integer: set[int]) -> frozenset[int]:
-    if len(left := row.variables - integer) != 1:
-        return frozenset()
-    slope = row.terms[tuple(left)]
-    return (
-        left
-        if all(gmpy2.mpq(c, slope).denominator == 1 for c in row.terms.values())
-        else frozenset()
-    )
-
-
 def with_simple_roots(program: Program) -> Program:
     """A row that is one power, such as (x - y)² ≤ 0, becomes the same row on its base.
 
     A multiple root has no slope for Ipopt, and takes a relaxation many times the digits.
     """
-    rows = tuple(map(_on_its_base, program.constraints))
-    return program if rows == program.constraints else replace(program, constraints=rows)
+    return replace(program, constraints=tuple(map(_on_its_base, program.constraints)))
 
 
 def _on_its_base(row: Constraint) -> Constraint:
@@ -90,3 +70,20 @@ def _on_its_base(row: Constraint) -> Constraint:
     if row.is_equality or (is_even and coefficient < 0):
         return Constraint(base, is_equality=True)
     return row if is_even else Constraint(base.scaled(1 if coefficient > 0 else -1))
+
+
+def with_balanced_matrices(program: Program) -> Program:
+    """Each matrix becomes DGD, with powers of two in D that even out its diagonal."""
+    return replace(program, matrices=tuple(map(_balanced, program.matrices)))
+
+
+def _balanced(matrix: PolynomialMatrix) -> PolynomialMatrix:
+    sizes = (magnitude(row[i].terms.values()) for i, row in enumerate(matrix))
+    units = [
+        gmpy2.mpq(2) ** ((s.denominator.bit_length() - s.numerator.bit_length()) // 2)
+        for s in sizes
+    ]
+    return tuple(
+        tuple(entry.scaled(u * v) for entry, v in zip(row, units, strict=True))
+        for row, u in zip(matrix, units, strict=True)
+    )

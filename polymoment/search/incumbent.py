@@ -36,8 +36,8 @@ class Incumbent:
         self.local = LocalSolver(program, box)
         self.random = np.random.default_rng(0)
         self.points: list[Point] = []
-        self.first: Point | None = None
-        """The first point found, which on an unbounded problem is the least absurd."""
+        self.nearest: Point | None = None
+        """Of all the points found, the nearest to zero: the one to show if there is no best."""
         self._pass_seconds = _TERM_SECONDS * (
             100 + sum(len(p.terms) for p in program.polynomials())
         )
@@ -90,7 +90,7 @@ class Incumbent:
 
     def offer(self, points: list[Point]) -> None:
         if points:
-            self.first = self.first or points[0]
+            self.nearest = min(filter(None, (self.nearest, *points)), key=lambda p: abs(p.x).sum())
             self.points = best_points([*self.points, *points], self._radii, 1)[:_MOST_POINTS]
 
     def add_multipliers(self, limit: float) -> None:

@@ -47,7 +47,9 @@ class Root:
         self.ledger = Ledger(
             self.forms.expanded or program, self.incumbent, allowed, is_part=is_part
         )
-        self.ledger.prove(self._propagator.least(narrowed) if narrowed else math.inf, is_safe=True)
+        self.ledger.prove(
+            math.inf if narrowed is None else self._propagator.least(narrowed), is_safe=True
+        )
         self.starts = self.incumbent.starts(start)
         self._judged, self._runaways = math.inf, 0
         self.has_ray = self.has_looked_far = False
@@ -72,7 +74,7 @@ class Root:
             return
         self._judged = incumbent.value
         box = self._propagator.narrow(self.box, incumbent.value, changed=())
-        ledger.prove(self._propagator.least(box) if box else incumbent.value, is_safe=True)
+        ledger.prove(incumbent.value if box is None else self._propagator.least(box), is_safe=True)
         self.box = box or self.box
         self._bound_by_convexity()
 
@@ -108,18 +110,21 @@ class Root:
         self.has_looked_far = True
 
     def _look_for_ray(self, *, even_with_no_runaway: bool = False) -> None:
-        local, base = self.incumbent.local, self.incumbent.first
+        local, base = self.incumbent.local, self.incumbent.nearest
         fresh = local.runaways[self._runaways :]
         if base and (fresh or even_with_no_runaway) and self.ledger.safe_bound() == -math.inf:
             self._runaways = len(local.runaways)
             point = local.checker.exact(base.x)[: self.forms.size]
             self.has_ray |= rays.is_unbounded(self.forms.written, point, fresh, self._deadline)
 
-    def finish_points(self) -> None:
-        """The best point gets its multipliers. A system with no objective gets more solutions."""
+    def finish_points(self, *, is_unbounded: bool) -> None:
+        """A system gets more solutions, a ray a point near zero, and a best point multipliers."""
         incumbent, forms = self.incumbent, self.forms
         if incumbent.points and not forms.written.objective.degree and forms.size <= _SMALL_SYSTEM:
             for start in islice(self.starts, 0 if self._deadline.expired else _MORE_STARTS):
                 incumbent.try_point(start, reach=math.inf)
-        if not self._deadline.interrupted:
+        if is_unbounded:
+            for start in islice(self.starts, 0 if self._deadline.expired else 3):
+                incumbent.try_point(start, reach=math.inf)
+        elif not self._deadline.interrupted:
             incumbent.add_multipliers(incumbent.value + _TIE * self.ledger.allowed)

@@ -16,7 +16,7 @@ from polymoment.model.statement import Statement
 from polymoment.presolve.forms import Forms
 from polymoment.presolve.objective_variable import ObjectiveVariable, find_objective_variable
 from polymoment.presolve.propagation import given_box
-from polymoment.presolve.rewriting import with_simple_roots
+from polymoment.presolve.rewriting import with_balanced_matrices, with_simple_roots
 from polymoment.results.point import Point
 from polymoment.results.result import Result, in_users_terms, settled_message
 from polymoment.results.tolerance import Tolerance, check_nonnegative
@@ -73,16 +73,15 @@ def solve(
         if defined := find_objective_variable(statement.nested):
             given = {i - (i > defined.index): x for i, x in given.items() if i != defined.index}
         nested = defined.nested if defined else statement.nested
-        simple = replace(nested, program=with_simple_roots(nested.program))
+        simple = replace(nested, program=with_balanced_matrices(with_simple_roots(nested.program)))
         search = Search(simple, given, tolerance.allowed, settings)
         with suppress(OutOfTime, KeyboardInterrupt):  # a second Ctrl-C, in a step that won't wait
             while not deadline.expired and search.advance():
                 if progress:
                     progress(_progress(search, statement.sign, tolerance, deadline))
-            if not search.is_unbounded:
-                search.root.finish_points()
+            search.root.finish_points(is_unbounded=search.is_unbounded)
     points = search.points
-    if simple.program is not nested.program:  # a multiple root has no multiplier
+    if simple.program.constraints != nested.program.constraints:  # no multiplier at a multiple root
         points = [replace(point, multipliers=None) for point in points]
     if defined:
         points = _with_objective_variable(points, defined, statement)

@@ -111,6 +111,6 @@ class Search:
     @property
     def points(self) -> list[Point]:
         incumbent = self.ledger.incumbent
-        if self.is_unbounded and incumbent.first:
-            return [replace(incumbent.first, multipliers=None)]
+        if self.is_unbounded and incumbent.nearest:
+            return [replace(incumbent.nearest, multipliers=None)]
         return incumbent.points

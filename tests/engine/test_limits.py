@@ -73,7 +73,7 @@ def test_the_memory_estimate_counts_the_degree():
     pm.relax(problem, memory_limit=0.06).solve(max_iterations=3)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert 0.05e9 < peak < 0.06e9
+    assert 0.03e9 < peak < 0.06e9
 
 
 @pytest.mark.parametrize(

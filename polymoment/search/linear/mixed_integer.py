@@ -14,11 +14,11 @@ import numpy as np
 from polymoment.algebra.polynomial import Monomial, Polynomial
 from polymoment.algebra.program import Constraint, Program
 from polymoment.presolve.propagation import Box
-from polymoment.presolve.rewriting import with_implied_integers
 from polymoment.search.ledger import Ledger
 from polymoment.search.linear.factored import Factored, factored
 from polymoment.search.linear.highs import LinearProgram, load, new_highs
 from polymoment.search.linear.relaxer import LinearRelaxer
+from polymoment.search.linear.strengthening import strengthened
 from polymoment.search.settings import Settings
 
 logger = logging.getLogger(__name__)
@@ -39,7 +39,9 @@ _WELL_SCALED = 1e7
 class MixedIntegerRung:
     def __init__(self, program: Program, box: Box, ledger: Ledger, settings: Settings) -> None:
         self._ledger, self._deadline, self._size = ledger, settings.deadline, program.stated_size
-        self._program, self._box = _in_binary_digits(with_implied_integers(program), box)
+        self._program, self._box = _in_binary_digits(
+            strengthened(program, box, None, settings.deadline), box
+        )
         self._relaxer = LinearRelaxer(factored(self._program, self._box), settings.deadline)
         self._is_exact = _has_binary_factors(self._relaxer.program, self._box)
         self._seconds, self.work, self.has_work = _FIRST_SECONDS[self._is_exact], 0.0, True
@@ -120,7 +122,6 @@ def _in_binary_digits(program: Program, box: Box) -> tuple[Program, Box]:
         lower=(*program.lower, *[0] * len(added)),
         upper=(*program.upper, *[1] * len(added)),
         integer=program.integer.union(added),
-        definitions=(),
     )
     return longer, (*box, *[(0.0, 1.0)] * len(added))
 

@@ -6,17 +6,18 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from gmpy2 import mpq
 
 from polymoment.algebra.program import Program
 from polymoment.assemble.monomials import Floats
 from polymoment.presolve.propagation import Box
-from polymoment.presolve.rewriting import with_implied_integers
 from polymoment.search.ledger import Ledger
 from polymoment.search.linear.branching import Brancher, Split
 from polymoment.search.linear.factored import factored
 from polymoment.search.linear.highs import Solved
 from polymoment.search.linear.narrowing import Ranges
 from polymoment.search.linear.relaxer import LinearRelaxer
+from polymoment.search.linear.strengthening import strengthened
 from polymoment.search.settings import Settings
 from polymoment.search.tree import Node, Tree
 
@@ -57,9 +58,8 @@ class LinearNode(Node):
 class LinearRung:
     def __init__(self, program: Program, box: Box, ledger: Ledger, settings: Settings) -> None:
         self._program, self._ledger, self._settings = program, ledger, settings
-        self._relaxer = LinearRelaxer(
-            factored(with_implied_integers(program), box), settings.deadline
-        )
+        strong = strengthened(program, box, self._best_point(), settings.deadline)
+        self._relaxer = LinearRelaxer(factored(strong, box), settings.deadline)
         self._brancher = Brancher(self._relaxer.program)
         self._root = self._relaxer.narrower.of(box)
         self._restart_at = math.inf
@@ -87,13 +87,17 @@ class LinearRung:
         is_allowed = self.nodes < self._settings.node_limit and not is_waiting
         return is_allowed and self.tree.can_rise_to(self._ledger.target)
 
+    def _best_point(self) -> list[float] | None:
+        if not (points := self._ledger.incumbent.points):
+            return None
+        exact = self._program.completed(list(map(mpq, points[0].x.tolist())))
+        return [float(x) for x in exact] if all(abs(x) < 1e30 for x in exact) else None
+
     def _new_root(self) -> LinearNode:
         incumbent, relaxer = self._ledger.incumbent, self._relaxer
         self._root = relaxer.narrow(self._root, incumbent.value, _ROOT_PROPAGATIONS) or self._root
-        near = None
-        if incumbent.points:
-            x = np.array(self._program.completed(incumbent.points[0].x.tolist()), dtype=float)
-            near = relaxer.program.columns_at(x)
+        best = self._best_point()
+        near = None if best is None else relaxer.program.columns_at(np.array(best))
         return LinearNode(
             ranges=self._root, touches=relaxer.envelopes.first_touches(self._root, near)
         )

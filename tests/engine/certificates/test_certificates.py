@@ -156,9 +156,10 @@ def test_a_certificate_written_by_hand_in_format_1(tmp_path):
 
 def test_where_rounding_fails_it_says_so():
     with pytest.raises(pm.CertificateError, match="rounding failed"):
-        # Every Gram matrix of this is singular, with a kernel whose fraction has too many digits.
-        ratio = sp.Rational(314159265358979, 271828182845905)
-        pm.relax(pm.Problem(minimize=(a - ratio * b) ** 2)).solve().exact_certificate()
+        # Every Gram matrix of this is singular, with the cube root of 2 in its kernel.
+        pm.relax(
+            pm.Problem(minimize=(a**3 - 2 * b**3) ** 2 + (a**3 - 2 * c**3) ** 2)
+        ).solve().exact_certificate()
     with pytest.raises(pm.CertificateError, match="rational data"):
         pm.relax(pm.Problem(minimize=a**2 + sp.sqrt(2) * a)).solve().exact_certificate()
 

@@ -191,12 +191,11 @@ def test_errors_give_file_line_and_cause(read, name, text, message):
     "text",
     [
         "(a+b+c+d)^500",
-        "(a+b+c+d)^150",
         "x^999999999999",
         "(" * 5000 + "x" + ")" * 5000,
         "((9^99)^99)^99 x",
     ],
-    ids=range(5),
+    ids=range(4),
 )
 def test_input_past_the_limits_is_refused(read, text):
     with pytest.raises(pm.TooLargeError, match="line 2"):

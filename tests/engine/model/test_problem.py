@@ -124,7 +124,7 @@ def test_conjunctions_and_matrix_equations_are_split():
         ({"minimize": x, "maximize": x}, "one objective"),
         ({}, "one objective"),
         ({"minimize": x ** (10**9)}, "degree"),
-        ({"minimize": sum(sp.symbols("a:d")) ** 150}, "terms"),
+        ({"minimize": sum(sp.symbols("a:d")) ** 201}, "degree"),
     ],
 )
 def test_other_bad_input(arguments, message):

@@ -11,14 +11,20 @@ import sympy as sp
 from scipy.optimize import minimize
 
 import polymoment as pm
+from polymoment.search.linear.rung import LinearRung
 from polymoment.search.semidefinite.ladder import Ladder
+from polymoment.search.semidefinite.rung import SemidefiniteRung
 from random_problems import random_polynomial, random_sample
 from textbook import MINIMA, MINIMIZERS, PROBLEMS, a, b
 
 
-@pytest.fixture(params=["climbing", "branching only"])
+@pytest.fixture(params=["racing", "climbing", "branching only", "linear only"])
 def strategy(request, monkeypatch):
-    """Higher orders close most small problems, which would leave branching untested."""
+    """Whatever closes a small problem first would leave the other ways untested."""
+    if request.param in ("climbing", "branching only"):
+        monkeypatch.setattr(LinearRung, "has_work", False)
+    if request.param == "linear only":
+        monkeypatch.setattr(SemidefiniteRung, "has_work", False)
     if request.param == "branching only":
         monkeypatch.setattr(Ladder, "candidate", lambda _: None)
 
@@ -111,8 +117,10 @@ def test_infeasibility_that_takes_branching():
 
 
 def test_with_no_box_the_bound_is_not_called_safe():
-    result = pm.solve(pm.Problem(minimize=(a - b) ** 2 + 1))
+    objective = (a * b - 1) ** 2 + 1
+    result = pm.solve(pm.Problem(minimize=sp.expand(objective)))
     assert (result.status, result.bound_is_safe) == ("optimal", False)
+    assert "digits" in result.message and pm.solve(pm.Problem(minimize=objective)).bound_is_safe
 
 
 @pytest.mark.parametrize(

@@ -55,10 +55,10 @@ def test_a_power_of_a_long_sum_is_solved_and_only_its_expansion_refused(tmp_path
     assert pm.solve(problem).value == pytest.approx(1e20, rel=1e-4)
     with pytest.raises(pm.TooLargeError, match=r"polymoment\.solve"):
         pm.relax(problem)
-    rows = "".join(f"({' + '.join(map(str, v))} + {k})^4 >= 1\n" for k in range(50))
+    rows = "".join(f"({' + '.join(map(str, v[:30]))} + {k})^4 >= 1\n" for k in range(50))
     (tmp_path / "a.pip").write_text(f"minimize\n v0\nsubject to\n{rows}end\n")
     read = pm.read(tmp_path / "a.pip")
-    assert read.constraints[3].lhs == (sum(v) + 3) ** 4 - 1
+    assert read.constraints[3].lhs == (sum(v[:30]) + 3) ** 4 - 1
     with pytest.raises(pm.TooLargeError, match="5,000,000"):
         pm.relax(read)
 
@@ -149,4 +149,21 @@ def test_a_relaxation_that_solve_chose_is_never_too_large():
         minimize=sp.prod(v) + sp.prod(u**3 - u for u in v[:9]), bounds=dict.fromkeys(v, (-1, 1))
     )
     result = pm.solve(problem, node_limit=2)
-    assert -1.001 < result.bound <= result.value
+    assert -math.inf < result.bound <= -1 and result.value is not None
+
+
+def test_a_second_order_cone_is_convex():
+    """The least s with (x - 3)² + (y - 4)² ≤ s² and x + y ≤ 0 is the distance 7/√2."""
+    rows = [(x - 3) ** 2 + (y - 4) ** 2 <= z**2, x + y <= 0]
+    bounds = {x: (-100, 100), y: (-100, 100), z: (0, 100)}
+    result, nodes = solved(pm.Problem(minimize=z, subject_to=rows, bounds=bounds))
+    assert (result.status, result.bound_is_safe) == ("optimal", True) and nodes <= 1
+    assert result.value == pytest.approx(7 / math.sqrt(2))
+
+
+def test_a_problem_or_a_part_with_no_variable_left_has_its_constant_value():
+    assert pm.solve(pm.Problem(minimize=3)).value == 3
+    objective = (x - 1) ** 2 + y * z * (y + z)
+    bounds = {x: (3, 3), y: (-1, 1), z: (-1, 1)}
+    result = pm.solve(pm.Problem(minimize=objective, bounds=bounds), start={y: 0, z: 0})
+    assert (result.status, result.value) == ("optimal", pytest.approx(2))

@@ -97,7 +97,8 @@ def test_the_callers_settings_are_neither_used_nor_changed():
 def test_matplotlib_is_imported_late_and_pyplot_never(tmp_path):
     script = f"""
 import sys
-from polymoment_hydro import plots, result_folder
+from polymoment_hydro import plots
+from polymoment_hydro.report import folder as result_folder
 from saved_dispatches import example
 assert "matplotlib" not in sys.modules
 result_folder.save_results(*example(), {str(tmp_path)!r})
