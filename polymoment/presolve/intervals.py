@@ -18,7 +18,13 @@ EMPTY: Interval = (INF, -INF)
 
 
 def product(left: Interval, right: Interval) -> Interval:
-    ends = [end for a in left for b in right for end in _times(a, b)]
+    (a, b), (c, d) = left, right
+    if a >= 0 and c >= 0 and TINY < b * d < VAST and (a * c > TINY or not (a and c)):
+        return a * c, b * d  # by far the commonest case
+    if b <= 0 <= c and a < 0:
+        low, high = product((-b, -a), right)
+        return -high, -low
+    ends = [end for x in left for y in right for end in _times(x, y)]
     return min(ends), max(ends)
 
 
@@ -35,6 +41,8 @@ def _times(a: float, b: float) -> Interval:
 def power(base: Interval, exponent: int) -> Interval:
     if exponent == 1:
         return base
+    if base[0] >= 0 and exponent < 10 and base[1] < 1e20 and all(x > 1e-20 or not x for x in base):
+        return base[0] ** exponent, base[1] ** exponent
     # Unlike **, a product overflows to infinity without raising.
     ends = [end for x in base for end in _times(x, _almost_power(x, exponent - 1))]
     is_through_zero = exponent % 2 == 0 and base[0] <= 0 <= base[1]

@@ -22,14 +22,18 @@ logger = logging.getLogger(__name__)
 
 _SDP_SETUP, _SDP_SETUP_PER_TERM = 1e-2, 2e-5
 """The predicted seconds of presolving and planning for the SDPs."""
-_LINEAR_SHARES = {False: (1 / 10, 1.0, 4.0), True: (1 / 3, 4.0, 10.0)}
+_LINEAR_SHARES = {False: (1 / 30, 1.0, 4.0), True: (1 / 4, 4.0, 10.0)}
 """The linear rung's least, first and most work beside the SDPs', without integers and with."""
+_BEFORE_AN_SDP = 0.3
+"""It gets this part of its first share while the first SDP, which may close the gap, waits."""
 _CHEAPER = 10
 """A linear node should be this many times as cheap as an SDP. A dearer one loses share."""
 _CLOSING = 4.0
 """A linear tree whose gap is falling fast gets this many times its share."""
 _STARTS_SHARES = {False: 1.0, True: 0.2}
 """The work on fresh starts beside the SDPs', without a point and with one."""
+_WEARY = 10
+"""So many starts in a row with no better point halve that share."""
 _STARTS_ALONE = 40
 """Local solves that go on once no other rung has work left."""
 _MIXED_INTEGER_AFTER = {False: 0.1, True: 0.4}
@@ -83,14 +87,16 @@ class Starts:
 
     def __init__(self, root: Root, has_company: Callable[[], bool]) -> None:
         self._root, self._has_company, self._alone, self.work = root, has_company, 0, 0.0
+        self.fruitless = 0
 
     @property
     def has_work(self) -> bool:
         return self._alone < _STARTS_ALONE
 
     def step(self) -> None:
-        before = self._root.incumbent.work
+        before, enough = self._root.incumbent.work, self._root.ledger.target
         self._root.descend()
+        self.fruitless = 0 if self._root.incumbent.value < enough else self.fruitless + 1
         self.work += self._root.incumbent.work - before
         self._alone += not self._has_company()
 
@@ -161,7 +167,7 @@ class Race:
         turns: list[tuple[float, Entrant[Rung]]] = [
             (self.linear.work / linear_share, self.linear),
             (self._sdp_setup + self.semidefinite.work, self.semidefinite),
-            (self._starts.work / _STARTS_SHARES[has_point], self._starts),
+            (self._starts.work / self._starts_share(), self._starts),
             (
                 (_MIXED_INTEGER_AFTER[has_point] + self._mixed_integer.work) / linear_share,
                 self._mixed_integer,
@@ -169,11 +175,17 @@ class Race:
         ]
         min((turn for turn in turns if turn[1].has_work), key=lambda turn: turn[0])[1].step()
 
+    def _starts_share(self) -> float:
+        fruitless = self._starts.rung.fruitless if self._starts.rung else 0
+        return _STARTS_SHARES[bool(self._root.incumbent.points)] / (1 + fruitless / _WEARY)
+
     def _linear_share(self) -> float:
         linear, other, target = self.linear.rung, self.semidefinite.rung, self._root.ledger.target
         least, share, most = _LINEAR_SHARES[self._has_integers]
-        if linear and other and other.nodes:
-            share *= _times_nearer(linear.tree.bound, other.tree.bound, target)
+        if linear and other and not other.has_solved:
+            share *= _BEFORE_AN_SDP
+        if linear and other and other.has_solved:
+            share *= _times_nearer(linear.tree.bound, other.promise, target)
             share *= min(other.node_work * linear.nodes / (_CHEAPER * linear.work + 1e-9), 1)
         return min(max(share, least) * (_CLOSING if linear and linear.is_closing else 1), most)
 

@@ -13,7 +13,7 @@ from polymoment.search.linear.narrowing import Ranges
 
 TANGENTS = 5
 """For each square. More make every LP larger, and fewer take more rounds to move into place."""
-_FURTHEST = 1e9
+_FURTHEST = 1e30
 """A bound beyond this gives no row, since its coefficients would swamp the others."""
 
 
@@ -87,6 +87,7 @@ class Envelopes:
             is_equality=self._is_equality,
             cost=program.cost,
             ranges=ranges,
+            variables=program.size,
             error=program.error,
         )
 

@@ -17,11 +17,13 @@ from polymoment.search.linear.narrowing import Ranges
 from polymoment.toolkit import Deadline
 
 _TOLERANCE = 1e-9
+_LARGE = 1e4
+"""What the largest entry of a row, a cost or a product's range is scaled down to."""
 _NUDGE = 2e-8
 """A cost away from a column's one bound, which gives its reduced cost a sign to be safe by."""
 _NEGLIGIBLE = 1e-9
 """With no range to pay on, a reduced cost of this share of its own terms is taken for zero."""
-_CALL_SECONDS, _ENTRY_SECONDS, _PIVOT_SECONDS = 5e-4, 5e-7, 3e-9
+_CALL_SECONDS, _ENTRY_SECONDS, _PIVOT_SECONDS = 5e-4, 5e-7, 5e-9
 """What a solve, each entry in it, and each entry in each pivot are predicted to take."""
 _STATUS = highspy.HighsModelStatus
 
@@ -38,6 +40,8 @@ class LinearProgram:
     is_equality: Mask
     cost: Floats
     ranges: Ranges
+    variables: int
+    """The columns past these are products."""
     error: float
     """The share of each term by which the rows may be off."""
 
@@ -63,27 +67,32 @@ def new_highs(**options: Any) -> Any:
     return highs
 
 
+def units_of(lp: LinearProgram) -> Floats:
+    """HiGHS's tolerances are absolute, so tiny columns are scaled up, and vast products down."""
+    sizes = np.maximum(abs(lp.ranges.lower), abs(lp.ranges.upper))
+    is_vast = (sizes > _LARGE) & (sizes < np.inf) & (np.arange(len(sizes)) >= lp.variables)
+    units = np.where(is_vast, sizes / _LARGE, 1)
+    return np.where((sizes < 0.1) & (sizes > 0), np.maximum(sizes, 1e-9), units)
+
+
 def load(
-    highs: Any, lp: LinearProgram, cost: Floats, is_integer: Mask, seconds: float
-) -> tuple[Floats, Floats]:
-    """Hand over a scaled copy. Gives the units of its columns and the factors on its rows."""
+    highs: Any, lp: LinearProgram, units: Floats, cost: Floats, is_integer: Mask, seconds: float
+) -> Floats:
+    """Hand over a copy in these units, with a cost that is in them. Gives the rows' factors."""
     lower, upper = lp.ranges
-    sizes = np.maximum(abs(lower), abs(upper))
-    units = np.where(
-        (sizes < 0.1) & (sizes > 0), np.maximum(sizes, 1e-9), 1
-    )  # tolerances are absolute
     values = lp.values * units[lp.columns]
     largest = np.zeros(len(lp.floors))
     np.maximum.at(largest, lp.rows, abs(values))
-    factors = 1 / np.sqrt(np.where(largest > 0, largest * np.minimum(largest, 1), 1))
+    largest[largest == 0] = 1
+    factors = np.clip(np.sqrt(largest), 1, _LARGE) / largest
     floors = np.maximum(lp.floors * factors, -1e30)
     shape = len(cost), len(floors), len(values)
     by_rows = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0
     limits = lower / units, upper / units, floors, np.where(lp.is_equality, floors, np.inf)
     entries = lp.starts, lp.columns, values * factors[lp.rows]
-    highs.passModel(*shape, *by_rows, cost * units, *limits, *entries, is_integer)
+    highs.passModel(*shape, *by_rows, cost, *limits, *entries, is_integer)
     highs.setOptionValue("time_limit", highs.getRunTime() + max(min(seconds, 1e9), 0.02))
-    return units, factors
+    return np.asarray(factors)
 
 
 class Simplex:
@@ -93,16 +102,17 @@ class Simplex:
         self._highs = new_highs(presolve="off", simplex_dual_edge_weight_strategy=1, **tolerances)
 
     def solve(self, lp: LinearProgram, basis: Any, most_pivots: int = 2**31 - 1) -> Solved:
-        highs, scale = self._highs, abs(lp.cost).max(initial=0) or 1.0
-        scale = math.sqrt(scale * abs(lp.cost[lp.cost != 0]).min(initial=scale))
+        highs, units = self._highs, units_of(lp)
+        sizes = abs(lp.cost * units)[lp.cost != 0] if lp.cost.any() else np.ones(1)
+        scale = max(math.sqrt(sizes.max() * sizes.min()), sizes.max() / _LARGE)
         sides = np.isfinite(lp.ranges.lower).astype(float) - np.isfinite(lp.ranges.upper)
-        cost = lp.cost / scale - self._nudge * sides
-        units, factors = load(highs, lp, cost, np.zeros(len(cost), bool), self._deadline.remaining)
+        cost = lp.cost * units / scale - self._nudge * sides
+        factors = load(highs, lp, units, cost, np.zeros(len(cost), bool), self._deadline.remaining)
         if basis is not None:
             highs.setBasis(basis)
         highs.setOptionValue("simplex_iteration_limit", most_pivots)
         highs.run()
-        status, pivots = highs.getModelStatus(), highs.getInfoValue("simplex_iteration_count")[1]
+        status, pivots = highs.getModelStatus(), highs.getInfo().simplex_iteration_count
         work = _CALL_SECONDS + _ENTRY_SECONDS * len(lp.values)
         work += _PIVOT_SECONDS * max(pivots, 0) * (len(lp.values) + 3000)
         if status == _STATUS.kInfeasible:

@@ -16,7 +16,7 @@ from polymoment.algebra.program import Constraint, Program
 from polymoment.presolve.propagation import Box
 from polymoment.search.ledger import Ledger
 from polymoment.search.linear.factored import Factored, factored
-from polymoment.search.linear.highs import LinearProgram, load, new_highs
+from polymoment.search.linear.highs import LinearProgram, load, new_highs, units_of
 from polymoment.search.linear.relaxer import LinearRelaxer
 from polymoment.search.linear.strengthening import strengthened
 from polymoment.search.settings import Settings
@@ -78,7 +78,8 @@ class MixedIntegerRung:
         nodes = self._seconds / (_NODE_SECONDS + _ENTRY_SECONDS * len(lp.values))
         highs = new_highs(mip_max_nodes=int(min(nodes, 1e9)), mip_rel_gap=0.0, mip_abs_gap=1e-7)
         seconds = min(deadline.remaining, _SHARE_OF_LIMIT[self._is_exact] * deadline.seconds)
-        units, _ = load(highs, lp, lp.cost, self._relaxer.program.is_integer, seconds)
+        units = units_of(lp)
+        load(highs, lp, units, lp.cost * units, self._relaxer.program.is_integer, seconds)
         highs.cbMipInterrupt += lambda event: event.interrupt(deadline.expired)
         highs.run()
         return highs, units

@@ -32,6 +32,8 @@ _TRIAL_PIVOTS = 30
 """For judging a split before it is made."""
 _FIRST_OPTIMIZATION = 8
 """The node at which the root is first tightened by optimization. Most trees end before."""
+_SMALL_OPTIMIZATION = 0.1
+"""Seconds that it may take however little the tree has."""
 _DESCENT_SHARE = 0.15
 """Local solves from the nodes' solutions may take this share of the tree's work."""
 _CLOSING = 0.55
@@ -110,7 +112,7 @@ class LinearRung:
             self._tighten_root()
         else:
             self.tree.replace_taken(self._process(self.tree.take_lowest()))
-        if self.work >= 2 * self._earlier[0]:
+        if self.work >= 2 * self._earlier[0] and self.nodes > _FIRST_OPTIMIZATION:
             target, bound = self._ledger.target, self.tree.bound
             self.is_closing = target - bound < _CLOSING * (target - self._earlier[1]) < math.inf
             self._earlier = self.work, bound
@@ -123,7 +125,9 @@ class LinearRung:
         before = self._root.upper[factors] - self._root.lower[factors]
         columns = factors[before > program.is_integer[factors]]
         cutoff, touches = self._ledger.incumbent.value, self.tree.lowest.touches
-        tight = relaxer.by_optimization(self._root, touches, cutoff, columns, 4 * self.work)
+        tight = relaxer.by_optimization(
+            self._root, touches, cutoff, columns, max(self.work, _SMALL_OPTIMIZATION)
+        )
         if tight is None:
             self.tree.set_aside(cutoff, cutoff)
             self.tree.restart([])

@@ -19,6 +19,8 @@ _WIDEST = 40
 """The most variables in a clique that covers a whole constraint."""
 _FREE = 1.2
 """Wider cliques that cost at most this many times as much are taken from the start."""
+_OVERLAP = 1.0
+"""Chordal cliques are skipped if they overlap so much that one dense matrix is no larger."""
 _MOST_FOR_ORDERS = 500
 """With more variables, even listing the cliques of higher orders takes too long."""
 _CHEAP = 0.05
@@ -118,7 +120,8 @@ def _rungs(program: Program) -> Iterator[list[Clique]]:
     wide = widened(program, small, _WIDEST)
     yield wide
     groups = _chordal(program, [c.variables for c in small])
-    yield essential([*small, *(Clique(group, 1) for group in groups)])
+    if sum(len(group) ** 3 for group in groups) < _OVERLAP * program.size**3:
+        yield essential([*small, *(Clique(group, 1) for group in groups)])
     everything = tuple(range(program.size))
     yield essential([*small, Clique(everything, 1)])
     if program.size > _MOST_FOR_ORDERS:

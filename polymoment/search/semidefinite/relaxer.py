@@ -77,6 +77,7 @@ class Relaxer:
     def __init__(self, program: Program, solver: str, deadline: Deadline) -> None:
         self._program, self._solver, self._deadline = program, solver, deadline
         self.pairs = {i: pair.values for i, pair in two_values(program).items()}
+        self.last_bound: float | None = None
         self._held = Leeway.of(program).held
 
     def reduce(self, box: Box) -> Reduction:
@@ -173,7 +174,7 @@ class Relaxer:
             + _ENTRY_SECONDS * conic.matrix.nnz
             + _VARIABLE_SECONDS * reduction.program.size
         )
-        bound = reduction.restore_bound(value)
+        self.last_bound = bound = reduction.restore_bound(value)
         return Relaxed(reduction, plan, conic, found, limits, bound, moments, cuts, work)
 
 

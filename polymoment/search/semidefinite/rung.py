@@ -85,7 +85,20 @@ class SemidefiniteRung:
 
     @property
     def node_work(self) -> float:
-        return self._climbing.node_work + self._presolve_seconds
+        return (
+            max(self._climbing.node_work, self._next_cost * (not self.nodes))
+            + self._presolve_seconds
+        )
+
+    @property
+    def has_solved(self) -> bool:
+        return self._relaxer.last_bound is not None
+
+    @property
+    def promise(self) -> float:
+        """The tree's bound or, while the root's cuts go on, what those have reached."""
+        so_far = self._relaxer.last_bound
+        return self.tree.bound if self.nodes or so_far is None else so_far
 
     @property
     def has_work(self) -> bool:
