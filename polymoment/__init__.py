@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from polymoment.certificates.exact import ExactCertificate as ExactCertificate
     from polymoment.certificates.numerical import Certificate as Certificate
     from polymoment.certificates.squares import sum_of_squares as sum_of_squares
+    from polymoment.decomposition.weighted_sum import Decomposition as Decomposition
+    from polymoment.decomposition.weighted_sum import Part as Part
     from polymoment.errors import CertificateError as CertificateError
     from polymoment.errors import InputError as InputError
     from polymoment.errors import TooLargeError as TooLargeError
@@ -39,6 +41,7 @@ __all__, __getattr__, __dir__ = lazy_names(
         "certificates.exact": "ExactCertificate",
         "certificates.numerical": "Certificate",
         "certificates.squares": "sum_of_squares",
+        "decomposition.weighted_sum": "Decomposition Part",
         "errors": "CertificateError InputError TooLargeError",
         "relaxation.hierarchy": "Hierarchy hierarchy",
         "formats.files": "read write",

@@ -9,17 +9,24 @@ from dispatches import audit
 from surface import surface
 
 RELEASED = Path(__file__).with_name("released")
+SAME_DEFAULTS = {"keyword_only start_month=None": "keyword_only start_month=5"}
+"""None is May wherever the released call was allowed."""
 
 
 def positional(parameters):
     return [p for p in parameters if p.startswith("positional")]
 
 
+def is_kept(parameter, parameters):
+    """One that was required may have gained a default."""
+    return any(parameter in (p, p.partition("=")[0], SAME_DEFAULTS.get(p)) for p in parameters)
+
+
 def test_every_released_name_takes_the_same_calls():
     released, now = json.loads((RELEASED / "surface.json").read_text()), surface()
     assert len(released) > 200 and released.keys() <= now.keys()
     for name, old in released.items():
-        assert set(old) <= set(now[name]), name
+        assert all(is_kept(parameter, now[name]) for parameter in old), name
         assert positional(now[name])[: len(positional(old))] == positional(old), name
         assert all("=" in added for added in set(now[name]) - set(old)), name
 

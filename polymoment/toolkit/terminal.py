@@ -85,7 +85,7 @@ def progress_line() -> Iterator[Callable[[Progress], None] | None]:
         line = (
             f"{state.seconds:.1f} s  bound {number(state.bound)}  value {number(state.value)}  "
             f"gap {percent(state.gap)}  "
-            + ("scenarios {}/{}".format(*state.tasks) if state.tasks else f"nodes {state.nodes}")
+            + ("parts {}/{}".format(*state.tasks) if state.tasks else f"nodes {state.nodes}")
         )
         print("\r" + line.ljust(width), end="", file=sys.stderr, flush=True)
         width, shown_at = len(line), state.seconds

@@ -8,10 +8,12 @@ if TYPE_CHECKING:
     from polymoment_hydro import paper as paper
     from polymoment_hydro import plots as plots
     from polymoment_hydro.case.parts import Case as Case
-    from polymoment_hydro.case.parts import Horizon as Horizon
-    from polymoment_hydro.case.parts import Plant as Plant
     from polymoment_hydro.case.parts import Scenario as Scenario
-    from polymoment_hydro.case.parts import Thermal as Thermal
+    from polymoment_hydro.case.plant import Plant as Plant
+    from polymoment_hydro.case.system import Horizon as Horizon
+    from polymoment_hydro.case.system import Link as Link
+    from polymoment_hydro.case.system import Subsystem as Subsystem
+    from polymoment_hydro.case.system import Thermal as Thermal
     from polymoment_hydro.case.warnings import case_warnings as case_warnings
     from polymoment_hydro.case_file.reader import load_case as load_case
     from polymoment_hydro.case_file.writer import save_case as save_case
@@ -27,7 +29,9 @@ if TYPE_CHECKING:
 __all__, __getattr__, __dir__ = lazy_names(
     __name__,
     {
-        "case.parts": "Case Horizon Plant Scenario Thermal",
+        "case.parts": "Case Scenario",
+        "case.plant": "Plant",
+        "case.system": "Horizon Link Subsystem Thermal",
         "case_file.reader": "load_case",
         "case_file.writer": "save_case",
         "case.warnings": "case_warnings",

@@ -4,7 +4,9 @@ from dataclasses import FrozenInstanceError, replace
 import numpy as np
 import pytest
 
-from polymoment_hydro.case.parts import Case, Horizon, Plant, Scenario, Thermal
+from polymoment_hydro.case.parts import Case, Scenario
+from polymoment_hydro.case.plant import Plant
+from polymoment_hydro.case.system import Horizon, Thermal
 from polymoment_hydro.errors import CaseError
 
 HORIZON = Horizon(hours=[10, 20], demand=[100, 200])

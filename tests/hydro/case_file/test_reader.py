@@ -82,7 +82,7 @@ def test_encodings(encoding, line_end):
     [
         ("format = 1", "", "format is missing"),
         ("format = 1", "format = true", "format is True"),
-        ("format = 1", "format = 2\nnovelty = 1", "format 2 is newer.*upgrade"),
+        ("format = 1", "format = 3\nnovelty = 1", "format 3 is newer.*upgrade"),
         ('flow_unit = "m3/s"', "", "missing 'flow_unit'"),
         ("[[plant]]", "[[plants]]", "unknown key 'plants'; did you mean 'plant'"),
         ("[[plant]]", "[plant]", r"head each with \[\[plant\]\]"),

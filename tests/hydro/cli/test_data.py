@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from polymoment.toolkit import run_command
-from polymoment_hydro.case.parts import Plant
+from polymoment_hydro.case.plant import Plant
 from polymoment_hydro.case_file.reader import load_case
 from polymoment_hydro.cli.data import add_commands
 from polymoment_hydro.dispatching.solving import solve
@@ -118,13 +118,13 @@ def test_named_plants_are_linked_through_those_left_out(form):
         power_max=350.3,
         productivity=0.009,
         head_loss=2,
+        outflow_min=34,
+        outflow_penalty=imported.case.plants[0].outflow_penalty,
         forebay=[350.3, 0.01],
         tailrace=[300, 0.001],
     )
-    flows = {"agua_vermelha": (116, 117), "jupia": (916, 917)}
+    flows = {"agua_vermelha": (116, 117), "jupia": (316, 317)}
     assert imported.case.scenarios[0].natural_inflow == flows
-    assert any("natural gauge" in note and "jupia" in note for note in imported.assumed)
-    assert any(note.endswith("plants: VAZMIN.") for note in imported.unused)
 
 
 def test_a_basin_follows_fictitious_twins_and_skips_unbuilt_plants():

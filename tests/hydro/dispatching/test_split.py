@@ -14,9 +14,8 @@ from dispatches import audit, toy
 from polymoment.toolkit import Deadline
 from polymoment_hydro.cli import main
 from polymoment_hydro.dispatching.split import policy
-from polymoment_hydro.dispatching.split.lagrangian import Lagrangian
-from polymoment_hydro.dispatching.split.runner import Runner
-from polymoment_hydro.dispatching.split.subproblems import subproblems
+from polymoment_hydro.dispatching.split.lagrangian import Lagrangian, Pricing
+from polymoment_hydro.dispatching.split.subproblems import priced
 
 
 @pytest.fixture(scope="module")
@@ -80,16 +79,15 @@ def test_a_small_sample_is_corrected_by_the_other_scenarios(case, whole, thread,
 
 
 def test_any_prices_give_a_true_bound_and_a_step_improves_them(case, whole):
-    runner = Runner(None, Deadline(), lambda *_: None)
+    workers = policy.Workers(None, Deadline(), lambda *_: None)
     prices = np.random.default_rng(1).normal(500, 300, (8, 2))
-    priced = Lagrangian(subproblems(case)[0], prices, [None] * 8)
-    priced.solve(range(4), runner, node_limit=1)
-    partial = priced.bound
-    priced.solve(range(4, 8), runner, node_limit=1)
-    assert -np.inf < partial < priced.bound < whole.cost
-    stepped = priced.stepped(whole.cost, 0.5)
-    stepped.solve(range(8), runner, node_limit=1)
-    assert priced.bound < stepped.bound <= whole.cost
+    first = Lagrangian(Pricing(priced(case, Deadline(), by_river=False), None, workers), prices)
+    floor = first.bound
+    first.sum.tighten(abs_gap=1, node_limit=1)
+    assert -np.inf < floor < first.bound < whole.cost
+    stepped = first.stepped(whole.cost, 0.5)
+    stepped.sum.tighten(abs_gap=1, node_limit=1)
+    assert first.bound < stepped.bound <= whole.cost
 
 
 def test_a_scenario_outside_the_sample_can_restrict_the_first_period(thread, monkeypatch):
@@ -131,7 +129,6 @@ def test_ctrl_c_keeps_the_dispatch_and_a_true_bound(case, whole, thread, ctrl_c)
 
 
 def test_with_no_time_nothing_is_built_and_the_bound_is_the_standing_cost(case, thread):
-    assert policy.Sample(case).model(Deadline(0)) is None
     dispatch = hydro.solve(case, split=True, workers=thread, time_limit=0)
     (unit,) = case.thermals
     idle = np.polyval(unit.cost[::-1], unit.power_min) * sum(case.horizon.hours)

@@ -26,7 +26,10 @@ def test_a_solved_case_is_saved_and_loads_again(tmp_path):
     dispatch, folder = hydro.solve(TOY), tmp_path / "new" / "out"
     save_results(TOY, dispatch, str(folder))
     assert load_result(folder) == dispatch
-    tables = {f"result_{name}.csv" for name in ("system", "plants", "thermal", "shortfalls")}
+    tables = {
+        f"result_{name}.csv"
+        for name in ("system", "plants", "thermal", "shortfalls", "subsystems", "links")
+    }
     assert set(contents(folder)) == {"result.json", "report.html", *tables}
 
 

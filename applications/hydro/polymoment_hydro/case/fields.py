@@ -126,13 +126,14 @@ def require_unique(key: str, names: Iterable[str]) -> None:
             raise CaseError(f"{uses} {key} are named {name!r}; give each its own name")
 
 
-def require_order(owner: object, low: str, high: str) -> None:
-    """Refuse `owner` if its field `low`, where given, is above its field `high`."""
-    below, above = getattr(owner, low), getattr(owner, high)
-    if below is not None and below > above:
-        raise CaseError(
-            f"{low} ({below:.12g}) is above {high} ({above:.12g}); lower {low} or raise {high}"
-        )
+def flag(key: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise CaseError(f"{key} must be true or false, got {reprlib.repr(value)}")
+    return value
+
+
+def sentences(key: str, value: object) -> tuple[str, ...]:
+    return tuple(label(f"each of {key}", entry) for entry in entries(key, value, "texts"))
 
 
 def store(owner: object, check: Callable[[str, object], object], *keys: str) -> None:

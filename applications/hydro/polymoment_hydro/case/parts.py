@@ -2,156 +2,29 @@
 
 Volumes are in hm³, power in MW and levels in m. Flows, and coefficients that multiply a flow,
 are in the case's `flow_unit`. Polynomials are coefficients in ascending powers. Lists and
-NumPy arrays are accepted, and stored as tuples of float.
+NumPy arrays are accepted, and stored as tuples of float. Any limit, cost or level may be a list
+with one entry for each period.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, partial
+from itertools import accumulate
 
 import networkx as nx
 
 from polymoment_hydro.case import fields as checked
 from polymoment_hydro.case.cascade import build_cascade, incremental_inflows
-from polymoment_hydro.case.fields import FlowTable, require_order, store, store_optional
+from polymoment_hydro.case.fields import FlowTable, store, store_optional
+from polymoment_hydro.case.periods import by_period, require_periods
+from polymoment_hydro.case.plant import Plant
+from polymoment_hydro.case.system import Horizon, Link, Subsystem, Thermal
 from polymoment_hydro.errors import CaseError, located, suggest
 
 HM3_PER_HOUR = {"m3/s": 0.0036, "hm3/h": 1.0}
 HOURS_PER_MONTH = 730
 _PROBABILITY_TOLERANCE = 1e-6
-
-
-@dataclass(frozen=True, kw_only=True)
-class Horizon:
-    """The periods of the plan.
-
-    Parameters
-    ----------
-    hours, demand
-        The length and the mean load (MW) of each period.
-    deficit_cost
-        The cost of one MWh unserved. Without it, demand must be met.
-    """
-
-    hours: Sequence[float]
-    demand: Sequence[float]
-    deficit_cost: float | None = None
-
-    def __post_init__(self) -> None:
-        with located("horizon"):
-            store(self, partial(checked.numbers, each=checked.positive), "hours")
-            store(self, partial(checked.numbers, each=checked.nonnegative), "demand")
-            store_optional(self, checked.nonnegative, "deficit_cost")
-            _require_periods("demand", self.demand, len(self.hours))
-
-
-@dataclass(frozen=True, kw_only=True)
-class Thermal:
-    """A thermal unit.
-
-    Parameters
-    ----------
-    name
-        Unique among the thermal units.
-    power_min, power_max
-        Limits on its output.
-    cost
-        The cost of an hour, as a polynomial in its output.
-    """
-
-    name: str
-    power_max: float
-    cost: Sequence[float]
-    power_min: float = 0.0
-
-    def __post_init__(self) -> None:
-        with located(f"thermal {self.name!r}"):
-            store(self, checked.label, "name")
-            store(self, checked.nonnegative, "power_min", "power_max")
-            store(self, checked.numbers, "cost")
-            require_order(self, "power_min", "power_max")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Plant:
-    """A hydro plant and its reservoir.
-
-    Its power is ``productivity * turbined * (forebay - tailrace - head_loss)``.
-
-    Parameters
-    ----------
-    name
-        Unique among the plants.
-    volume_min, volume_max, volume_initial
-        Limits on the total volume, and its value at the start.
-    turbined_min, turbined_max, power_min, power_max
-        Limits on the turbined flow and on the output.
-    productivity
-        MW for one unit of flow and one metre of head.
-    forebay
-        The upper level, as a polynomial in the mean of a period's start and end volumes.
-    tailrace
-        The lower level, as a polynomial in the outflow (turbined plus spilled).
-    downstream
-        The plant that receives the outflow, if any.
-    volume_final
-        A floor on the volume at the end of the last period.
-    spill_max
-        A limit on the spilled flow. Without it, only the water at hand limits spill.
-    outflow_min
-        A floor on the outflow.
-    head_loss
-        Head lost in the conduits.
-    """
-
-    name: str
-    volume_min: float
-    volume_max: float
-    volume_initial: float
-    turbined_max: float
-    power_max: float
-    productivity: float
-    forebay: Sequence[float]
-    tailrace: Sequence[float]
-    downstream: str | None = None
-    volume_final: float | None = None
-    turbined_min: float = 0.0
-    spill_max: float | None = None
-    outflow_min: float = 0.0
-    power_min: float = 0.0
-    head_loss: float = 0.0
-
-    def __post_init__(self) -> None:
-        with located(f"plant {self.name!r}"):
-            self._store_values()
-            self._check_limits()
-
-    def _store_values(self) -> None:
-        store(self, checked.label, "name")
-        store(self, checked.nonnegative, "volume_min", "volume_max", "volume_initial")
-        store(self, checked.nonnegative, "turbined_min", "turbined_max", "outflow_min")
-        store(self, checked.nonnegative, "power_min", "power_max", "productivity", "head_loss")
-        store(self, checked.numbers, "forebay", "tailrace")
-        store_optional(self, checked.label, "downstream")
-        store_optional(self, checked.nonnegative, "volume_final", "spill_max")
-
-    def _check_limits(self) -> None:
-        require_order(self, "volume_min", "volume_max")
-        require_order(self, "volume_min", "volume_initial")
-        require_order(self, "volume_initial", "volume_max")
-        require_order(self, "volume_final", "volume_max")
-        require_order(self, "turbined_min", "turbined_max")
-        require_order(self, "power_min", "power_max")
-        if self.spill_max is None:
-            return
-        if checked.exact(self.outflow_min) > sum(
-            map(checked.exact, (self.turbined_max, self.spill_max))
-        ):
-            raise CaseError(
-                f"outflow_min ({self.outflow_min:.12g}) is above turbined_max + spill_max "
-                f"({self.turbined_max + self.spill_max:.12g}); lower it or raise spill_max"
-            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -183,6 +56,15 @@ class Scenario:
                 raise CaseError("give exactly one of natural_inflow and incremental_inflow")
 
 
+_PARTS: dict[str, type] = {
+    "thermals": Thermal,
+    "plants": Plant,
+    "scenarios": Scenario,
+    "subsystems": Subsystem,
+    "links": Link,
+}
+
+
 @dataclass(frozen=True, kw_only=True)
 class Case:
     """A two-stage hydrothermal dispatch problem.
@@ -197,6 +79,10 @@ class Case:
         The periods and their demand.
     thermals, plants, scenarios
         Any number of thermal units, and at least one plant and one scenario.
+    subsystems, links
+        Regions with their own demand, in place of the horizon's, and the lines between them.
+    notes
+        Sentences on what the case assumes. Results and reports repeat them.
 
     Raises
     ------
@@ -210,19 +96,25 @@ class Case:
     thermals: Sequence[Thermal] = ()
     plants: Sequence[Plant]
     scenarios: Sequence[Scenario]
+    subsystems: Sequence[Subsystem] = ()
+    links: Sequence[Link] = ()
+    notes: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         store(self, checked.label, "name", "flow_unit")
         _check_flow_unit(self.flow_unit)
         if not isinstance(self.horizon, Horizon):
             raise CaseError(f"horizon must be a Horizon, got a {type(self.horizon).__name__}")
-        for key, kind in (("thermals", Thermal), ("plants", Plant), ("scenarios", Scenario)):
+        store(self, checked.sentences, "notes")
+        for key, kind in _PARTS.items():
             store(self, partial(checked.instances, kind=kind), key)
             checked.require_unique(key, (part.name for part in getattr(self, key)))
         for key in ("plants", "scenarios"):
             if not getattr(self, key):
                 raise CaseError(f"the case has no {key}; give at least one")
         _check_probabilities(self.scenarios)
+        _check_lengths(self)
+        _check_subsystems(self)
         plants = list(self.cascade)  # building the graph checks the rivers
         for scenario in self.scenarios:
             with located(f"scenario {scenario.name!r}"):
@@ -248,6 +140,25 @@ class Case:
     def cascade(self) -> nx.DiGraph:
         """The frozen graph of plant names, with an edge from each plant to the next one down."""
         return build_cascade({plant.name: plant.downstream for plant in self.plants})
+
+    @cached_property
+    def grid(self) -> nx.DiGraph:
+        """The frozen graph of subsystem names, with each `Link` as the ``link`` of an edge."""
+        grid = nx.DiGraph()
+        grid.add_nodes_from(subsystem.name for subsystem in self.subsystems)
+        grid.add_edges_from((link.source, link.target, {"link": link}) for link in self.links)
+        return nx.freeze(grid)
+
+    @property
+    def calendar(self) -> tuple[str, ...]:
+        """Each period's first month, such as ``"2023-10"``; with no start, its number."""
+        if self.horizon.start is None:
+            return tuple(str(t + 1) for t in range(self.periods))
+        year, month = map(int, self.horizon.start.split("-"))
+        hours = accumulate(self.horizon.hours[:-1], initial=0.0)
+        # Months differ in length, so a start within four days of one counts as that month.
+        months = (12 * year + month - 1 + int((h + 96) // HOURS_PER_MONTH) for h in hours)
+        return tuple(f"{m // 12}-{m % 12 + 1:02}" for m in months)
 
     @cached_property
     def inflows(self) -> tuple[dict[str, tuple[float, ...]], ...]:
@@ -280,6 +191,35 @@ def _incremental(scenario: Scenario, cascade: nx.DiGraph) -> Mapping[str, Sequen
     return table if scenario.natural_inflow is None else incremental_inflows(cascade, table)
 
 
+def _check_lengths(case: Case) -> None:
+    places = {"horizon": case.horizon} | {
+        f"{key.removesuffix('s')} {part.name!r}": part
+        for key in _PARTS
+        for part in getattr(case, key)
+    }
+    for place, part in places.items():
+        for key, series in by_period(part):
+            with located(place):
+                require_periods(key, series, case.periods)
+
+
+def _check_subsystems(case: Case) -> None:
+    names = [subsystem.name for subsystem in case.subsystems]
+    if bool(names) == (case.horizon.demand is not None):
+        mend = "give it to the subsystems alone" if names else "add the missing 'demand'"
+        raise CaseError(f"horizon: demand belongs either here or to subsystems; {mend}")
+    places = [(f"plant {plant.name!r}", plant.subsystem) for plant in case.plants]
+    places += [(f"thermal {unit.name!r}", unit.subsystem) for unit in case.thermals]
+    places += [(f"link {k.name!r}", end) for k in case.links for end in (k.source, k.target)]
+    for place, name in places:
+        if name not in names and (names or name is not None):
+            problem = "it has no subsystem" if name is None else f"{name!r} is not a subsystem"
+            raise CaseError(f"{place}: {problem}; {suggest(name or '', names)}")
+    for name, links in case.grid.degree:
+        if not links and not any(name == used for _, used in places):
+            raise CaseError(f"subsystem {name!r} has no plant, thermal unit or link; give it one")
+
+
 def _check_flow_unit(unit: str) -> None:
     if unit not in HM3_PER_HOUR:
         # Both are listed: the nearest spelling may be the wrong unit.
@@ -309,14 +249,6 @@ def _check_inflows(scenario: Scenario, plants: Sequence[str], periods: int) -> N
     for name, flows in table.items():
         if name not in plants:
             raise CaseError(f"{key} names {name!r}, which is not a plant; {suggest(name, missing)}")
-        _require_periods(f"{key}.{name}", flows, periods)
+        require_periods(f"{key}.{name}", flows, periods)
     if missing:
         raise CaseError(f"{key} lacks {', '.join(map(repr, missing))}; give flows for every plant")
-
-
-def _require_periods(key: str, series: Sequence[float], periods: int) -> None:
-    if len(series) != periods:
-        raise CaseError(
-            f"{key} has length {len(series)}, but hours has length {periods}; "
-            "give one entry for each period"
-        )

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from statistics import fmean
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import NDArray
 
 from polymoment_hydro.case.cascade import all_upstream
-from polymoment_hydro.case.parts import HM3_PER_HOUR, Case, Plant
+from polymoment_hydro.case.parts import HM3_PER_HOUR, Case
+from polymoment_hydro.case.periods import every, widest
+from polymoment_hydro.case.regions import may_fall_short, total_demand
 
 # Falling one metre, one hm³ an hour gives 1e9 kg × 9.81 m/s² / 3600 s.
 _LOSSLESS_MW = 2.725
@@ -39,23 +42,25 @@ def case_warnings(case: Case) -> tuple[str, ...]:
         found = [
             f"plant {plant.name!r}: {warning}"
             for plant in case.plants
-            for warning in _plant_warnings(case, plant)
+            for warning in _plant_warnings(case, widest(plant))
         ]
     return (*found, *_demand_warnings(case))
 
 
-def _plant_warnings(case: Case, plant: Plant) -> Iterator[str]:
+def _plant_warnings(case: Case, plant: Any) -> Iterator[str]:
     if plant.turbined_max == 0 or plant.power_max == 0:
         return  # a reservoir without machines
     natural = _natural_inflows(case, plant)
     causes = [*_productivity(case, plant), *_head(plant)]
     # Either of those also puts the power off, and one slip should give one warning.
     yield from causes or _power(case, plant)
-    yield from _inflow(case, plant, natural)
-    yield from _curves(plant, max(natural))
+    yield from (odd_inflow := list(_inflow(case, plant, natural)))
+    flood = max(natural) if plant.spill_raises_tailrace else 0
+    yield from _curves(plant, flood)
+    yield from () if causes or odd_inflow else _drowned(plant, flood)
 
 
-def _productivity(case: Case, plant: Plant) -> Iterator[str]:
+def _productivity(case: Case, plant: Any) -> Iterator[str]:
     lossless = _LOSSLESS_MW * case.hm3_per_hour
     efficiency = plant.productivity / lossless
     if _is_plausible(efficiency):
@@ -79,7 +84,7 @@ def _is_plausible(efficiency: float) -> bool:
     return _LEAST_EFFICIENCY <= efficiency <= 1.001
 
 
-def _head(plant: Plant) -> Iterator[str]:
+def _head(plant: Any) -> Iterator[str]:
     volumes, upper = _sample(plant.forebay, plant.volume_min, plant.volume_max)
     flows, lower = _sample(plant.tailrace, plant.turbined_min, plant.turbined_max)
     for i, j in ((upper.argmin(), lower.argmax()), (upper.argmax(), lower.argmin())):
@@ -94,7 +99,7 @@ def _head(plant: Plant) -> Iterator[str]:
             return
 
 
-def _power(case: Case, plant: Plant) -> Iterator[str]:
+def _power(case: Case, plant: Any) -> Iterator[str]:
     _, upper = _sample(plant.forebay, plant.volume_min, plant.volume_max)
     head = upper.max() - polyval(plant.turbined_max, plant.tailrace) - plant.head_loss
     full = plant.productivity * plant.turbined_max * head
@@ -105,7 +110,7 @@ def _power(case: Case, plant: Plant) -> Iterator[str]:
         )
 
 
-def _inflow(case: Case, plant: Plant, natural: Sequence[float]) -> Iterator[str]:
+def _inflow(case: Case, plant: Any, natural: Sequence[float]) -> Iterator[str]:
     mean = fmean(natural)
     if mean and not 1 / _INFLOW_FACTOR <= mean / plant.turbined_max <= _INFLOW_FACTOR:
         yield (
@@ -114,7 +119,18 @@ def _inflow(case: Case, plant: Plant, natural: Sequence[float]) -> Iterator[str]
         )
 
 
-def _curves(plant: Plant, flood: float) -> Iterator[str]:
+def _drowned(plant: Any, flood: float) -> Iterator[str]:
+    """A fit that climbs past the forebay stops the plant just when it has most water."""
+    _, upper = _sample(plant.forebay, plant.volume_min, plant.volume_max)
+    flows, lower = _sample(plant.tailrace, 0, flood)
+    if (head := upper.max() - lower.max() - plant.head_loss) <= 0:
+        yield (
+            f"the tailrace rises past the forebay in floods: the head is {head:.4g} m at an "
+            f"outflow of {flows[lower.argmax()]:.6g}; fit it again over this range"
+        )
+
+
+def _curves(plant: Any, flood: float) -> Iterator[str]:
     """A fit that turns over rewards a dispatch with head that the river does not give."""
     outflow = max(plant.turbined_max, flood)
     for key, ends, variable in (
@@ -133,10 +149,10 @@ def _curves(plant: Plant, flood: float) -> Iterator[str]:
 
 
 def _demand_warnings(case: Case) -> Iterator[str]:
-    capacity = sum(p.power_max for p in case.plants) + sum(t.power_max for t in case.thermals)
-    peak = max(case.horizon.demand)
-    may_fall_short = case.horizon.deficit_cost is not None
-    too_high = peak > capacity * (_POWER_FACTOR if may_fall_short else 1)
+    capacity = sum(widest(unit).power_max for unit in (*case.plants, *case.thermals))
+    capacity += sum(max(every(subsystem.other_generation)) for subsystem in case.subsystems)
+    peak = max(total_demand(case))
+    too_high = peak > capacity * (_POWER_FACTOR if may_fall_short(case) else 1)
     if too_high or 0 < peak < capacity / _DEMAND_FACTOR:
         yield (
             f"horizon: demand peaks at {peak:.6g} MW, and all plants and thermal units together "
@@ -144,7 +160,7 @@ def _demand_warnings(case: Case) -> Iterator[str]:
         )
 
 
-def _natural_inflows(case: Case, plant: Plant) -> list[float]:
+def _natural_inflows(case: Case, plant: Any) -> list[float]:
     basin = (plant.name, *all_upstream(case.cascade, plant.name))
     return [
         sum(table[name][t] for name in basin) for table in case.inflows for t in range(case.periods)

@@ -11,32 +11,26 @@ from typing import Any, TypeVar
 from polymoment import InputError
 from polymoment.toolkit import read_text
 from polymoment_hydro.case import fields as checked
-from polymoment_hydro.case.parts import (
-    HM3_PER_HOUR,
-    HOURS_PER_MONTH,
-    Case,
-    Horizon,
-    Plant,
-    Scenario,
-    Thermal,
-)
+from polymoment_hydro.case.parts import HM3_PER_HOUR, HOURS_PER_MONTH, Case, Scenario
+from polymoment_hydro.case.plant import Plant
+from polymoment_hydro.case.system import Horizon, Link, Subsystem, Thermal
 from polymoment_hydro.case_file.toml_text import check_path, parse_toml
 from polymoment_hydro.errors import CaseError, located, suggest
 from polymoment_hydro.sources.history import read_history
 
 BUNDLED = ("furnas", "hs2", "hs4", "parana4")
-FORMAT = 1
+FORMAT = 2
 MAX_BYTES = 16 * 2**20
 
 _REQUIRED_KEYS = ("format", "flow_unit", "horizon", "plant")
-_KEYS = (*_REQUIRED_KEYS, "name", "thermal", "scenario", "history")
+_KEYS = (*_REQUIRED_KEYS, "name", "thermal", "scenario", "history", "subsystem", "link", "notes")
 _REQUIRED_HISTORY_KEYS = ("file", "years", "start_month")
 _HISTORY_KEYS = (
     *_REQUIRED_HISTORY_KEYS,
     *("months_per_period", "inflow", "flow_unit", "sheet", "decimal", "columns"),
 )
 
-_Part = TypeVar("_Part", Horizon, Thermal, Plant, Scenario)
+_Part = TypeVar("_Part", Horizon, Thermal, Plant, Scenario, Subsystem, Link)
 
 
 def load_case(source: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> Case:
@@ -112,6 +106,9 @@ def _build_case(document: Mapping[str, Any], path: Path) -> Case:
         thermals=_build_parts(Thermal, document, "thermal"),
         plants=plants,
         scenarios=scenarios,
+        subsystems=_build_parts(Subsystem, document, "subsystem"),
+        links=_build_parts(Link, document, "link"),
+        notes=document.get("notes", ()),
     )
 
 
@@ -149,9 +146,9 @@ def _require_monthly(horizon: Horizon) -> None:
 
 
 def _check_format(version: object) -> None:
-    if type(version) is not int or version < FORMAT:
+    if type(version) is not int or version < 1:
         found = "missing" if version is None else repr(version)
-        raise CaseError(f"format is {found}; start the file with the line format = {FORMAT}")
+        raise CaseError(f"format is {found}; start the file with the line format = 1")
     if version > FORMAT:
         raise CaseError(
             f"format {version} is newer than format {FORMAT}, which this version reads; "

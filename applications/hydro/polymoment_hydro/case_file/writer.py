@@ -6,9 +6,11 @@ import textwrap
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
+from typing import Any
 
 from polymoment.toolkit import write_atomically
-from polymoment_hydro.case.parts import Case, Horizon, Plant, Scenario, Thermal
+from polymoment_hydro.case.features import is_plain
+from polymoment_hydro.case.parts import Case
 from polymoment_hydro.case_file.reader import FORMAT
 from polymoment_hydro.errors import CaseError
 
@@ -32,10 +34,17 @@ def save_case(case: Case, path: str | os.PathLike[str], *, comments: Iterable[st
     """
     lines = [
         *_comments([comments] if isinstance(comments, str) else comments),
-        f"format = {FORMAT}",
+        f"format = {1 if is_plain(case) else FORMAT}",
         f"name = {_value(case.name)}",
         f"flow_unit = {_value(case.flow_unit)}",
+        *(
+            ["notes = [", *(f"    {_value(note)}," for note in case.notes), "]"]
+            if case.notes
+            else ()
+        ),
         *_table("[horizon]", case.horizon),
+        *(line for part in case.subsystems for line in _table("[[subsystem]]", part)),
+        *(line for link in case.links for line in _table("[[link]]", link)),
         *(line for unit in case.thermals for line in _table("[[thermal]]", unit)),
         *(line for plant in case.plants for line in _table("[[plant]]", plant)),
         *(line for scenario in case.scenarios for line in _table("[[scenario]]", scenario)),
@@ -49,7 +58,7 @@ def _comments(paragraphs: Iterable[str]) -> Iterator[str]:
         yield from textwrap.wrap(printable, 100, initial_indent="# ", subsequent_indent="#   ")
 
 
-def _table(header: str, part: Horizon | Thermal | Plant | Scenario) -> Iterator[str]:
+def _table(header: str, part: Any) -> Iterator[str]:
     yield f"\n{header}"
     for field in fields(part):
         value = getattr(part, field.name)
@@ -64,7 +73,9 @@ def _key(name: str) -> str:
     return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
 
 
-def _value(value: str | float | Sequence[float]) -> str:
+def _value(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, str):
         return _quoted(value)
     if isinstance(value, Sequence):

@@ -42,9 +42,15 @@ def _add_import_options(parser: argparse.ArgumentParser) -> None:
     which = parser.add_mutually_exclusive_group(required=True).add_argument
     which("--plants", nargs="+", metavar="PLANT", help='names or numbers: "Água Vermelha" jupia 61')
     which("--above", metavar="PLANT", help="this plant and all upstream of it")
+    which(
+        "--all", action="store_true", help="the whole system, with thermal units, loads and links"
+    )
     add("--years", nargs="+", required=True, metavar="YEAR", help="as 1953, 1931-2020, or all")
-    add("--start-month", default="May", metavar="MONTH", help="a number or a name (default May)")
+    add(
+        "--start-month", metavar="MONTH", help="a number or a name (default May; --all: the deck's)"
+    )
     add("--periods", type=int, default=12, metavar="N", help="the number of months (default 12)")
+    add("--load-factor", type=float, default=1, metavar="X", help="multiplies every load")
     add("--out", default=_DEFAULT_FILE, metavar="FILE", help=_FILE_HELP)
 
 
@@ -72,9 +78,11 @@ def _import_newave(arguments: argparse.Namespace) -> None:
         arguments.deck,
         plants=list(filter(None, listed)) if arguments.plants else None,
         above=arguments.above,
+        all=arguments.all,
         years=arguments.years,
         start_month=arguments.start_month,
         periods=arguments.periods,
+        load_factor=arguments.load_factor,
     )
     save_case(imported.case, path, comments=("Imported from a NEWAVE deck.", *imported.notes))
     print(f"Wrote {path}: {_size(imported.case)}.")

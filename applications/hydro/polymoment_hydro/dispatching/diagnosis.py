@@ -13,7 +13,10 @@ import sympy as sp
 
 import polymoment as pm
 from polymoment_hydro.case.parts import Case
-from polymoment_hydro.dispatching.model import Model, Stage, at_most, equal
+from polymoment_hydro.case.periods import every, widest
+from polymoment_hydro.case.regions import regions, total_demand
+from polymoment_hydro.dispatching.model import Model
+from polymoment_hydro.dispatching.terms import Stage, at_most, equal
 from polymoment_hydro.results.dispatch import Shortfall
 
 _NOISE = 1e-3
@@ -33,29 +36,33 @@ class Elastic:
         self.slacks: list[Slack] = []
 
     def water(self, stage: Stage) -> Iterator[Any]:
-        for name, balance in stage.water_balance.items():
-            yield equal(balance.lhs, balance.rhs + self._slack("water", stage, name))
-            yield stage.mean_volume[name]
-            yield at_most(stage.plants[name].turbined, stage.plants[name].outflow)
+        for name in self._case.cascade:
+            balance = stage.balances["water", name]
+            yield equal(balance.lhs, balance.rhs + self._slack("water", stage, name, is_own=True))
+            yield stage.balances["mean", name]
+        yield from stage.spills
         yield from self._limits(stage, of_water=True)
 
     def power(self, stage: Stage) -> Iterator[Any]:
-        supply, demand = stage.power_balance.args
-        yield equal(supply + self._slack("power", stage), demand + self._slack("load", stage))
+        for region in regions(self._case, stage.period):
+            supply, demand = stage.balances["power", region.name].args
+            lacking, spare = (self._slack(kind, stage, region.name) for kind in ("power", "load"))
+            yield equal(supply + lacking, demand + spare)
         yield from self._limits(stage, of_water=False)
 
     def _limits(self, stage: Stage, *, of_water: bool) -> Iterator[Any]:
         for name, lacking, limit in stage.limits:
             if (lacking == "spill capacity") == of_water:
-                yield at_most(limit.lhs, limit.rhs + self._slack(lacking, stage, name))
+                yield at_most(limit.lhs, limit.rhs + self._slack(lacking, stage, name, is_own=True))
 
-    def _slack(self, kind: str, stage: Stage, plant: str | None = None) -> Any:
+    def _slack(self, kind: str, stage: Stage, plant: str | None, *, is_own: bool = False) -> Any:
+        """``plant`` names a subsystem, or none, unless the slack is a plant's own."""
         case, hours = self._case, self._case.horizon.hours[stage.period]
         units = {"water": ("hm3", 1), "spill capacity": (case.flow_unit, hours * case.hm3_per_hour)}
         # A plant's own limits give way only where the system's balance cannot.
-        unit, size = units.get(kind, ("MW", hours * (10 if plant else 1)))
+        unit, size = units.get(kind, ("MW", hours * (10 if is_own else 1)))
         # Of equal mends, prefer the latest and the lowest: that is where the lack shows.
-        below = len(nx.descendants(case.cascade, plant)) if plant else 0
+        below = len(nx.descendants(case.cascade, plant)) if is_own else 0
         weight = size * stage.probability * (2 - stage.period / case.periods + 0.02 * below)
         scenario = case.scenarios[stage.scenario].name if stage.period else None
         shortfall = Shortfall(
@@ -106,12 +113,16 @@ def _least(
 def _largest(case: Case) -> dict[str, float]:
     """For each unit, more than can be lacking. It gives the local solver its scale."""
     inflow = sum(max(abs(r) for table in case.inflows for r in table[p.name]) for p in case.plants)
-    flow = inflow + sum(plant.turbined_min + plant.outflow_min for plant in case.plants)
+    flow = inflow + sum(
+        max(every(least))
+        for p in case.plants
+        for least in (p.turbined_min, p.outflow_min, p.withdrawal)
+    )
     hm3 = [hours * case.hm3_per_hour for hours in case.horizon.hours]
-    volume = sum(plant.volume_max for plant in case.plants) + flow * sum(hm3)
-    capacity = sum(p.power_max for p in case.plants) + sum(t.power_max for t in case.thermals)
+    volume = sum(widest(plant).volume_max for plant in case.plants) + flow * sum(hm3)
+    capacity = sum(widest(unit).power_max for unit in (*case.plants, *case.thermals))
     return {
         "hm3": volume,
         case.flow_unit: volume / min(hm3),
-        "MW": 2 * (max(case.horizon.demand) + capacity),
+        "MW": 2 * (max(total_demand(case)) + capacity),
     }

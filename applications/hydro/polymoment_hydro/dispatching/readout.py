@@ -3,73 +3,92 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 import polymoment as pm
-from polymoment_hydro.case.parts import Case, Plant
-from polymoment_hydro.dispatching.model import Model, Stage, hydro_power, stage_cost
-from polymoment_hydro.results.dispatch import PlantDispatch, ScenarioDispatch
+from polymoment_hydro.case.parts import Case
+from polymoment_hydro.case.periods import at
+from polymoment_hydro.case.plant import Plant
+from polymoment_hydro.case.regions import regions
+from polymoment_hydro.dispatching.terms import Key, Stage, curve
+from polymoment_hydro.dispatching.water import evaporated, hydro_power
+from polymoment_hydro.results.dispatch import PlantDispatch, ScenarioDispatch, SubsystemDispatch
 
 
 class Solved(NamedTuple):
-    """One stage's numbers. Prices are given the scenario, and None without multipliers."""
+    """One stage's numbers."""
 
-    cost: float
-    plants: Mapping[str, Sequence[float]]
-    """Turbined flow, outflow, end volume and mean volume."""
-    thermal: Mapping[str, float]
-    deficit: float
-    marginal_cost: float | None
-    water_value: Mapping[str, float | None]
-    start_slope: Sequence[float]
-    """How fast the cost from here on grows with each plant's start volume."""
+    period: int
+    values: Mapping[Key, float]
+    prices: Mapping[Key, float]
+    """The balances' multipliers, given the scenario. Empty if the solver gave none."""
+
+
+Path = Sequence[Solved]
 
 
 def read_paths(
-    case: Case, paths: Sequence[Sequence[Stage]], problem: pm.Problem, result: pm.Result
-) -> list[list[Solved]]:
+    paths: Sequence[Sequence[Stage]], problem: pm.Problem, result: pm.Result
+) -> list[Path]:
     point = result.minimizers[0]
     multipliers = dict(zip(problem.constraints, result.multipliers or (), strict=False))
 
-    def price(relation: Any, weight: float) -> float | None:
-        return multipliers[relation] / weight + 0.0 if multipliers else None
-
     def read(stage: Stage) -> Solved:
-        thermal = {name: point[power] for name, power in stage.thermal.items()}
-        deficit, weight = point.get(stage.deficit, 0.0), stage.probability
-        return Solved(
-            stage_cost(case, stage.period, thermal, deficit),
-            {name: [point[x] for x in variables] for name, variables in stage.plants.items()},
-            thermal,
-            deficit,
-            price(stage.power_balance, weight * case.horizon.hours[stage.period]),
-            {name: price(balance, -weight) for name, balance in stage.water_balance.items()},
-            [
-                (price(balance, weight) or 0) + (price(stage.mean_volume[name], weight) or 0)
-                for name, balance in stage.water_balance.items()
-            ],
-        )
+        balances = stage.balances.items() if multipliers else ()
+        prices = {key: multipliers[row] / stage.probability for key, row in balances}
+        return Solved(stage.period, {key: point[x] for key, x in stage.variables.items()}, prices)
 
     return [list(map(read, path)) for path in paths]
 
 
-def read_scenarios(model: Model, result: pm.Result) -> tuple[ScenarioDispatch, ...]:
-    if not result.minimizers:
-        return ()
-    return scenario_dispatches(
-        model.case, read_paths(model.case, model.paths, model.problem, result)
+def as_start(stages: Sequence[Stage], path: Path) -> dict[Any, float]:
+    """A path's numbers as values for the variables of some stages."""
+    return {
+        symbol: solved.values[key]
+        for stage, solved in zip(stages, path, strict=True)
+        for key, symbol in stage.variables.items()
+        if key in solved.values
+    }
+
+
+def path_cost(case: Case, path: Path) -> float:
+    return sum(case.horizon.hours[solved.period] * _hourly_cost(case, solved) for solved in path)
+
+
+def _hourly_cost(case: Case, solved: Solved) -> float:
+    t, values = solved.period, solved.values
+    fuel = (curve(at(unit, t).cost, values["thermal", unit.name]) for unit in case.thermals)
+    deficits = (
+        r.deficit_cost * values["deficit", r.name] for r in regions(case, t) if r.deficit_cost
     )
+    breaches = (
+        getattr(at(plant, t), f"{kind}_penalty") * case.hm3_per_hour * short
+        for plant in case.plants
+        for kind in ("outflow", "withdrawal")
+        if (short := values.get((f"{kind}_shortfall", plant.name)))
+    )
+    return float(sum(fuel) + sum(deficits) + sum(breaches))
 
 
-def scenario_dispatches(
-    case: Case, paths: Sequence[Sequence[Solved]]
-) -> tuple[ScenarioDispatch, ...]:
+def power_of(plant: Plant, solved: Solved) -> float:
+    flows = (solved.values[kind, plant.name] for kind in ("turbined", "outflow", "mean"))
+    return float(hydro_power(at(plant, solved.period), *flows))
+
+
+def scenario_dispatches(case: Case, paths: Sequence[Path]) -> tuple[ScenarioDispatch, ...]:
     return tuple(
         ScenarioDispatch(
             name=scenario.name,
             probability=probability,
-            thermal={u.name: tuple(stage.thermal[u.name] for stage in path) for u in case.thermals},
-            deficit=tuple(stage.deficit for stage in path),
-            marginal_cost=tuple(stage.marginal_cost for stage in path),
+            thermal={unit.name: _series(path, "thermal", unit.name) for unit in case.thermals},
+            deficit=tuple(
+                sum(s.values.get(("deficit", r.name), 0.0) for r in regions(case, s.period))
+                for s in path
+            ),
+            marginal_cost=tuple(_mean_marginal_cost(case, solved) for solved in path),
             plants={plant.name: _plant(plant, path) for plant in case.plants},
+            subsystems={part.name: _subsystem(case, part.name, path) for part in case.subsystems},
+            links={link.name: _series(path, "flow", link.name) for link in case.links},
         )
         for scenario, probability, path in zip(
             case.scenarios, case.probabilities, paths, strict=True
@@ -77,23 +96,50 @@ def scenario_dispatches(
     )
 
 
-def _plant(plant: Plant, path: Sequence[Solved]) -> PlantDispatch:
-    rows = [stage.plants[plant.name] for stage in path]
-    return PlantDispatch(
-        turbined=tuple(q for q, _, _, _ in rows),
-        spilled=tuple(max(o - q, 0.0) for q, o, _, _ in rows),
-        volume=tuple(v for _, _, v, _ in rows),
-        power=tuple(hydro_power(plant, q, o, mean_volume) for q, o, _, mean_volume in rows),
-        water_value=tuple(stage.water_value[plant.name] for stage in path),
+def _series(path: Path, kind: str, owner: str) -> tuple[float, ...]:
+    return tuple(solved.values.get((kind, owner), 0.0) for solved in path)
+
+
+def _marginal_cost(case: Case, name: str | None, solved: Solved) -> float | None:
+    hours = case.horizon.hours[solved.period]
+    return solved.prices["power", name] / hours + 0.0 if solved.prices else None
+
+
+def _mean_marginal_cost(case: Case, solved: Solved) -> float | None:
+    """Weighted by load: what one more MWh costs if it is spread as the demand is."""
+    here = regions(case, solved.period)
+    costs = [_marginal_cost(case, region.name, solved) for region in here]
+    weights = [region.demand + 1e-300 for region in here]
+    return (
+        costs[0]
+        if len(here) == 1 or not solved.prices
+        else float(np.average(np.array(costs), weights=weights))
     )
 
 
-def as_start(stages: Sequence[Stage], path: Sequence[Solved]) -> dict[Any, float]:
-    """A path's numbers as values for the variables of some stages."""
-    start: dict[Any, float] = {}
-    for stage, solved in zip(stages, path, strict=True):
-        for name, variables in stage.plants.items():
-            start |= zip(variables, solved.plants[name], strict=True)
-        start |= {power: solved.thermal[name] for name, power in stage.thermal.items()}
-        start |= {stage.deficit: solved.deficit} if stage.deficit.is_Symbol else {}
-    return start
+def _subsystem(case: Case, name: str, path: Path) -> SubsystemDispatch:
+    return SubsystemDispatch(
+        deficit=_series(path, "deficit", name),
+        other_generation=_series(path, "other", name),
+        marginal_cost=tuple(_marginal_cost(case, name, solved) for solved in path),
+    )
+
+
+def _plant(plant: Plant, path: Path) -> PlantDispatch:
+    name = plant.name
+    turbined, outflow = _series(path, "turbined", name), _series(path, "outflow", name)
+    losses = (float(evaporated(at(plant, s.period), s.values["mean", name])) for s in path)
+    return PlantDispatch(
+        turbined=turbined,
+        spilled=tuple(max(o - q, 0.0) for q, o in zip(turbined, outflow, strict=True)),
+        volume=_series(path, "volume", name),
+        power=tuple(power_of(plant, solved) for solved in path),
+        water_value=tuple(0.0 - s.prices["water", name] if s.prices else None for s in path),
+        evaporated=tuple(losses) if plant.area else (),
+        outflow_shortfall=()
+        if plant.outflow_penalty is None
+        else _series(path, "outflow_shortfall", name),
+        withdrawal_shortfall=()
+        if plant.withdrawal_penalty is None
+        else _series(path, "withdrawal_shortfall", name),
+    )

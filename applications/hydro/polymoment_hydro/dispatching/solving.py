@@ -4,18 +4,29 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import product
 from numbers import Integral, Real
+from typing import Any
 
 import polymoment as pm
 from polymoment.toolkit import Deadline, OutOfTime, require_time
 from polymoment_hydro.case.parts import Case
+from polymoment_hydro.case.warnings import case_warnings
+from polymoment_hydro.dispatching import constant_head
 from polymoment_hydro.dispatching.diagnosis import find_shortfalls
+from polymoment_hydro.dispatching.gap import Gap
+from polymoment_hydro.dispatching.grid import least_cost
 from polymoment_hydro.dispatching.model import build_model
-from polymoment_hydro.dispatching.readout import read_scenarios, scenario_dispatches
-from polymoment_hydro.dispatching.split.lagrangian import least_cost
+from polymoment_hydro.dispatching.readout import as_start, read_paths, scenario_dispatches
 from polymoment_hydro.dispatching.split.search import SplitSearch
+from polymoment_hydro.dispatching.split.subproblems import rivers
 from polymoment_hydro.errors import CaseError
-from polymoment_hydro.results.dispatch import Dispatch
+from polymoment_hydro.results.dispatch import Dispatch, Shortfall
+
+_FEW_SCENARIOS, _MANY_STAGES, _TOO_MANY_STAGES = 5, 200, 600
+"""A case is split from these plant-periods on: sooner, where it has more than a few scenarios."""
+_NOISE = 1e-6
+"""A breach of fewer hm³ an hour is what the local solver leaves of zero."""
 
 Report = Callable[[pm.Progress], None] | None
 
@@ -38,7 +49,7 @@ def solve(
     time_limit
         Stop after this many seconds, or on Ctrl-C, with the best dispatch and bound so far.
     split
-        Whether to solve the scenarios apart. By default that is done for large cases.
+        Whether to solve the scenarios and the rivers apart, as large cases are by default.
     workers
         Who solves them: a number of local processes, one a core by default, or any
         ``concurrent.futures.Executor``.
@@ -55,24 +66,50 @@ def solve(
         raise CaseError(
             f"workers must be an Executor or a whole number, 1 or more, and not {workers!r}"
         )
-    deadline = Deadline(time_limit)
-    can_split = len(case.scenarios) > 1 and case.periods > 1
+    deadline, tolerance = Deadline(time_limit), Gap.of(case, gap)
+    can_split = (len(case.scenarios) > 1 and case.periods > 1) or len(rivers(case)) > 1
     with deadline.catching_interrupt():
-        if can_split and (_splitting_pays(case) if split is None else split):
+        if (can_split and split) or (split is None and _splitting_pays(case)):
             with _executor(workers) as executor:
-                dispatch = _solve_split(case, gap, executor, deadline, progress)
+                dispatch = _solve_split(case, tolerance, executor, deadline, progress)
         else:
-            dispatch = _solve_whole(case, gap, deadline, progress)
+            dispatch = _solve_whole(case, tolerance, deadline, progress)
         if dispatch.status == "infeasible" and not deadline.interrupted:
             with suppress(OutOfTime):
                 dispatch = _diagnosed(case, dispatch, deadline)
-    return replace(dispatch, seconds=deadline.elapsed)
+    return replace(
+        dispatch,
+        seconds=deadline.elapsed,
+        breaches=tuple(_breaches(case, dispatch)),
+        notes=case.notes,
+        warnings=case_warnings(case),
+    )
 
 
 def _splitting_pays(case: Case) -> bool:
     """A split may leave a gap that only the whole problem can close, so small cases stay whole."""
     size = len(case.plants) * case.periods * len(case.scenarios)
-    return size > (200 if len(case.scenarios) > 5 else 600)
+    return size > (_MANY_STAGES if len(case.scenarios) > _FEW_SCENARIOS else _TOO_MANY_STAGES)
+
+
+def _breaches(case: Case, dispatch: Dispatch) -> Iterator[Shortfall]:
+    for t, (k, scenario), name in product(
+        range(case.periods), enumerate(dispatch.scenarios), case.cascade
+    ):
+        plant = scenario.plants[name]
+        for kind, series in (
+            ("outflow", plant.outflow_shortfall),
+            ("withdrawal", plant.withdrawal_shortfall),
+        ):
+            if series and series[t] * case.hm3_per_hour > _NOISE and (t or not k):
+                yield Shortfall(
+                    kind=kind,
+                    period=t + 1,
+                    scenario=scenario.name if t else None,
+                    plant=name,
+                    amount=series[t],
+                    unit=case.flow_unit,
+                )
 
 
 @contextmanager
@@ -87,22 +124,33 @@ def _executor(workers: int | Executor | None) -> Iterator[Executor]:
         processes.shutdown(cancel_futures=True)
 
 
-def _solve_whole(case: Case, gap: float, deadline: Deadline, progress: Report) -> Dispatch:
+def _solve_whole(case: Case, gap: Gap, deadline: Deadline, progress: Report) -> Dispatch:
     try:
-        model = build_model(case, deadline)
-        require_time(deadline, deadline.elapsed / 2)  # for its tables, which cannot be interrupted
+        planned, model = constant_head.plan(case, deadline), build_model(case, deadline)
+        require_time(deadline, deadline.elapsed / 4)  # for its tables, which cannot be interrupted
     except OutOfTime:
         return _out_of_time(case)
-    result = pm.solve(model.problem, gap=gap, time_limit=deadline.remaining, progress=progress)
+    start: dict[Any, float] = {}
+    for stages, path in zip(model.paths, planned, strict=False):
+        start |= as_start(stages, path)
+    result = pm.solve(
+        model.problem,
+        start=start,
+        progress=progress,
+        gap=gap.relative,
+        abs_gap=gap.absolute,
+        time_limit=deadline.remaining,
+    )
+    paths = read_paths(model.paths, model.problem, result) if result.minimizers else None
     return Dispatch(
         case=case.name,
         status=result.status,
         cost=result.value,
         bound=result.bound,
-        gap=result.gap,
+        gap=None if result.value is None else gap.between(result.value, result.bound),
         bound_is_safe=result.bound_is_safe,
         message=result.message,
-        scenarios=read_scenarios(model, result),
+        scenarios=scenario_dispatches(case, paths) if paths else (),
         seconds=0,
     )
 
@@ -122,7 +170,7 @@ def _out_of_time(case: Case) -> Dispatch:
 
 
 def _solve_split(
-    case: Case, gap: float, executor: Executor | None, deadline: Deadline, progress: Report
+    case: Case, gap: Gap, executor: Executor | None, deadline: Deadline, progress: Report
 ) -> Dispatch:
     search = SplitSearch(case, gap, executor, deadline, progress)
     with suppress(KeyboardInterrupt, OutOfTime):
@@ -135,7 +183,7 @@ def _solve_split(
         status=status,
         cost=policy.cost if policy else None,
         bound=search.bound,
-        gap=search.gap,
+        gap=gap.between(policy.cost, search.bound) if policy else None,
         bound_is_safe=True,  # a scenario's bound counts only if it is safe
         message=_split_message(status, deadline),
         scenarios=scenario_dispatches(case, policy.paths) if policy else (),
@@ -153,7 +201,7 @@ def _split_message(status: pm.Status, deadline: Deadline) -> str:
         return f"Interrupted with {state}; run it again for longer."
     if deadline.expired:
         return f"The time limit was reached with {state}; allow more time or more workers."
-    return f"Solving the scenarios apart ended with {state}; try solving the case whole."
+    return f"Solving the parts apart ended with {state}; try solving the case whole."
 
 
 def _diagnosed(case: Case, dispatch: Dispatch, deadline: Deadline) -> Dispatch:

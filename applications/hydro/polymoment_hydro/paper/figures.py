@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from polymoment_hydro import plots
+from polymoment_hydro.case.regions import total_demand
 from polymoment_hydro.paper.model import PaperModel, PaperStage
 from polymoment_hydro.paper.study import Study
 from polymoment_hydro.plots.canvas import add_legend, drawable
@@ -32,7 +33,7 @@ def systems(studies: Sequence[Study]) -> Figure:
     figure = Figure(figsize=(10, 3.6), layout="constrained")
     left, right = figure.subplots(1, 2)
     plots.cascade(studies[-1].case, left)
-    demands = [study.case.horizon.demand for study in studies]
+    demands = [total_demand(study.case) for study in studies]
     lines = [right.plot(range(1, len(demand) + 1), demand, marker="o")[0] for demand in demands]
     right.set(title="Load", xlabel="period", ylabel="MW", ylim=0)
     _legend(figure, lines, [study.case.name for study in studies])
@@ -94,7 +95,7 @@ def _generation(study: Study, panels: dict[str, tuple[PaperModel, Any]]) -> Figu
             ax.bar(periods, height, bottom=bottom)
             for height, bottom in zip(powers.T, bottoms.T, strict=True)
         ]
-        ax.set(title=title, xlabel="period", ylim=(0, 1.05 * max(case.horizon.demand) or 1))
+        ax.set(title=title, xlabel="period", ylim=(0, 1.05 * max(total_demand(case)) or 1))
     axes[0].set_ylabel("MW")
     names = [*(p.name for p in case.plants), *(t.name for t in case.thermals), "deficit"]
     _legend(figure, bars, names[: len(bars)])

@@ -8,16 +8,12 @@ import sympy as sp
 
 import polymoment as pm
 from polymoment_hydro.case.cascade import all_upstream, just_upstream
-from polymoment_hydro.case.parts import Case, Plant
-from polymoment_hydro.dispatching.model import (
-    at_most,
-    equal,
-    hm3_per_flow,
-    hydro_power,
-    number,
-    stage_cost,
-    volume_floor,
-)
+from polymoment_hydro.case.features import additions
+from polymoment_hydro.case.parts import Case
+from polymoment_hydro.case.periods import widest
+from polymoment_hydro.case.regions import total_demand
+from polymoment_hydro.dispatching.terms import at_most, curve, equal, number
+from polymoment_hydro.dispatching.water import hm3_per_flow, hydro_power, volume_floor
 from polymoment_hydro.errors import CaseError
 
 
@@ -95,14 +91,22 @@ class PaperModel:
 
 def supply_cost(case: Case, stage: PaperStage) -> Any:
     powers = [limit.expression for limit in stage.supply]
-    thermal = {unit.name: power for unit, power in zip(case.thermals, powers, strict=False)}
-    return stage_cost(case, stage.period, thermal, sum(powers[len(thermal) :]))
+    fuel = sum(curve(widest(unit).cost, p) for unit, p in zip(case.thermals, powers, strict=False))
+    deficit = sum(powers[len(case.thermals) :])
+    return case.horizon.hours[stage.period] * (
+        fuel + deficit * (widest(case.horizon).deficit_cost or 0)
+    )
 
 
 def paper_model(case: Case, unit: float = 1) -> PaperModel:
     """Write a case as the paper does. With ``unit=100``, water counts in hundreds (its SDPE)."""
-    curves = [(p.name, c, 1) for p in case.plants for c in (p.forebay, p.tailrace)]
-    for name, coefficients, degree in [*curves, *((u.name, u.cost, 2) for u in case.thermals)]:
+    if addition := next(additions(case), None):
+        raise CaseError(f"the paper's model has no {addition}; leave that out, or use solve")
+    curves = [(p.name, c, 1) for p in map(widest, case.plants) for c in (p.forebay, p.tailrace)]
+    for name, coefficients, degree in [
+        *curves,
+        *((u.name, u.cost, 2) for u in map(widest, case.thermals)),
+    ]:
         if any(coefficients[degree + 1 :]):
             raise CaseError(
                 f"{name!r} has a curve above degree {degree}, and the paper's model is quadratic; "
@@ -118,7 +122,7 @@ def paper_model(case: Case, unit: float = 1) -> PaperModel:
 def _stage(case: Case, unit: float, scenario: int, previous: PaperStage | None) -> PaperStage:
     t = previous.period + 1 if previous else 0
     where = f"period {t + 1}" + (f" of {case.scenarios[scenario].name}" if t else "")
-    hm3, demand = hm3_per_flow(case, t), case.horizon.demand[t]
+    hm3, demand = hm3_per_flow(case, t), total_demand(case)[t]
 
     def symbol(name: str, index: int) -> Any:
         return sp.Symbol(f"{name}_{index}_{t}_{scenario}")
@@ -128,7 +132,7 @@ def _stage(case: Case, unit: float, scenario: int, previous: PaperStage | None) 
         for i, p in enumerate(case.plants)
     }
     plants, others = {}, []
-    for plant in case.plants:
+    for plant in map(widest, case.plants):
         (q, u, mean), at = water[plant.name], f"{plant.name} in {where}"
         from_above = sum(sum(water[name][:2]) for name in just_upstream(case.cascade, plant.name))
         change = hm3 * (number(case.inflows[scenario][plant.name][t]) + from_above - q - u)
@@ -148,7 +152,7 @@ def _stage(case: Case, unit: float, scenario: int, previous: PaperStage | None) 
             others.append(Range(f"outflow of {at}", q + u, plant.outflow_min, most))
     supply = [
         Range(f"power of {gen.name} in {where}", symbol("pt", j), gen.power_min, gen.power_max)
-        for j, gen in enumerate(case.thermals)
+        for j, gen in enumerate(map(widest, case.thermals))
     ]
     if case.horizon.deficit_cost is not None:
         supply.append(Range(f"deficit in {where}", symbol("deficit", 0), 0, demand))
@@ -158,7 +162,7 @@ def _stage(case: Case, unit: float, scenario: int, previous: PaperStage | None) 
     return PaperStage(t, probability, previous, plants, tuple(supply), tuple(others))
 
 
-def _start_volume(plant: Plant, previous: PaperStage | None) -> Any:
+def _start_volume(plant: Any, previous: PaperStage | None) -> Any:
     """The initial volume and all that has come and gone since, as in (11)."""
     if previous is None:
         return number(plant.volume_initial)
@@ -167,11 +171,11 @@ def _start_volume(plant: Plant, previous: PaperStage | None) -> Any:
     return _start_volume(plant, previous.previous) + change
 
 
-def _most_spill(case: Case, plant: Plant, scenario: int, t: int) -> float:
+def _most_spill(case: Case, plant: Any, scenario: int, t: int) -> float:
     """The plant's limit, or else all the water at and above it."""
     if plant.spill_max is not None:
-        return plant.spill_max
+        return float(plant.spill_max)
     names = {plant.name, *all_upstream(case.cascade, plant.name)}
-    stored = sum(p.volume_max - p.volume_min for p in case.plants if p.name in names)
+    stored = sum(p.volume_max - p.volume_min for p in map(widest, case.plants) if p.name in names)
     inflow = sum(case.inflows[scenario][name][t] for name in names)
     return max(inflow + stored / (case.horizon.hours[t] * case.hm3_per_hour), 0)

@@ -8,7 +8,8 @@ import numpy as np
 import sympy as sp
 
 import polymoment as pm
-from polymoment_hydro.dispatching.model import equal
+from polymoment_hydro.case.regions import total_demand
+from polymoment_hydro.dispatching.terms import equal
 from polymoment_hydro.errors import CaseError
 from polymoment_hydro.paper.model import PaperModel, PaperStage, supply_cost
 from polymoment_hydro.paper.relaxation import Optimistic
@@ -80,7 +81,7 @@ def _closing(model: PaperModel, stage: PaperStage, point: Mapping[Any, float]) -
     if not stage.supply:
         return {}
     hydro = sum(_value(plant.power.expression, point) for plant in stage.plants.values())
-    needed = model.case.horizon.demand[stage.period] - hydro
+    needed = total_demand(model.case)[stage.period] - hydro
     bounds = {limit.expression: (limit.low, limit.high) for limit in stage.supply}
     least, most = map(sum, zip(*bounds.values(), strict=True))
     if len(bounds) > 1 and least < needed < most:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from polymoment import InputError
 from polymoment.toolkit import axes_or_new
-from polymoment_hydro.case.parts import Case, Plant
+from polymoment_hydro.case.parts import Case
+from polymoment_hydro.case.periods import widest
+from polymoment_hydro.case.regions import may_fall_short, total_demand
 from polymoment_hydro.errors import suggest
 from polymoment_hydro.plots.canvas import INK, WATER, add_legend, fit_height, frame
 from polymoment_hydro.plots.spread import Array, draw_lines, draw_steps, edges, mean
@@ -20,7 +22,12 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-_SOURCE_COLOURS = {"hydro": "#7db4e0", "thermal": "#f0b95b", "deficit": "#c0392b"}
+_SOURCE_COLOURS = {
+    "hydro": "#7db4e0",
+    "thermal": "#f0b95b",
+    "other": "#9ccf8f",
+    "deficit": "#c0392b",
+}
 
 
 def generation(case: Case, dispatch: Dispatch, ax: Axes | None = None) -> Axes:
@@ -28,7 +35,7 @@ def generation(case: Case, dispatch: Dispatch, ax: Axes | None = None) -> Axes:
     _require_scenarios(case, dispatch)
     ax, sources = axes_or_new(ax), _sources(case, dispatch)
     periods, top = np.arange(1, case.periods + 1), np.zeros(case.periods)
-    steps, demand = edges(case.periods), case.horizon.demand
+    steps, demand = edges(case.periods), total_demand(case)
     handles: list[Artist] = [ax.stairs(demand, steps, baseline=None, label="demand")]
     handles[0].set(color=INK, linewidth=1.7, zorder=3)
     for label, rows in sources.items():
@@ -119,7 +126,12 @@ def _sources(case: Case, dispatch: Dispatch) -> dict[str, Array]:
     sources = {"hydro": np.sum([[p.power for p in s.plants.values()] for s in scenarios], axis=1)}
     if case.thermals:
         sources["thermal"] = np.sum([list(s.thermal.values()) for s in scenarios], axis=1)
-    if case.horizon.deficit_cost is not None:
+    if case.subsystems:
+        others = [
+            [part.other_generation for part in s.subsystems.values()] for s in dispatch.scenarios
+        ]
+        sources["other"] = np.sum(others, axis=1)
+    if may_fall_short(case):
         sources["deficit"] = np.array([s.deficit for s in scenarios])
     return sources
 
@@ -130,11 +142,11 @@ def _require_scenarios(case: Case, dispatch: Dispatch) -> None:
         raise InputError(f"there is no dispatch to plot: the status is {dispatch.status}")
 
 
-def _plant(case: Case, dispatch: Dispatch, name: str) -> Plant:
+def _plant(case: Case, dispatch: Dispatch, name: str) -> Any:
     _require_scenarios(case, dispatch)
     plants = {plant.name: plant for plant in case.plants}
     if not isinstance(name, str):
         raise InputError(f"plant must be a plant's name, not a {type(name).__name__}")
     if name not in plants:
         raise InputError(f"{name!r} is not a plant; {suggest(name, plants)}")
-    return plants[name]
+    return widest(plants[name])

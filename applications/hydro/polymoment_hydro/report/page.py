@@ -1,10 +1,14 @@
 """What the report says, section by section."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from polymoment import Status
 from polymoment.toolkit import number, percent
 from polymoment_hydro.case.parts import Case
+from polymoment_hydro.case.regions import may_fall_short, total_demand
+from polymoment_hydro.case.warnings import case_warnings
 from polymoment_hydro.report import figures
 from polymoment_hydro.report.markup import (
     bullets,
@@ -18,16 +22,21 @@ from polymoment_hydro.report.markup import (
 )
 from polymoment_hydro.results.dispatch import Dispatch
 
+_MOST_LISTED = 40
+
 
 def render_report(case: Case, dispatch: Dispatch) -> str:
     """The whole page."""
     parts = [
-        ("shortfalls", "What is lacking", _shortfalls(dispatch)),
+        ("warnings", "Warnings", _listed(dispatch.warnings or case_warnings(case))),
+        ("shortfalls", "What is lacking", _listed((*dispatch.shortfalls, *dispatch.breaches))),
+        ("subsystems", "Subsystems", _subsystems(case, dispatch)),
         ("first-period", "First period", _first_period(case, dispatch)),
         ("cascade", "Cascade", _cascade(case)),
         ("generation", "Generation and demand", _generation(case, dispatch)),
         ("prices", "Prices", _prices(case, dispatch)),
         ("plants", "Plants", _plants(case, dispatch)),
+        ("notes", "Assumed or left out", _listed(dispatch.notes or case.notes)),
     ]
     filled = [(anchor, title, html) for anchor, title, part in parts if (html := list(part))]
     contents = links((anchor, title) for anchor, title, _ in filled)
@@ -58,9 +67,30 @@ def _headline(case: Case, dispatch: Dispatch) -> Iterator[str]:
         yield element("p", "There is no dispatch to show.")
 
 
-def _shortfalls(dispatch: Dispatch) -> Iterator[str]:
-    if dispatch.shortfalls:
-        yield bullets(map(str, dispatch.shortfalls))
+def _listed(items: Sequence[object]) -> Iterator[str]:
+    if items:
+        more = [f"and {len(items) - _MOST_LISTED:,} more, which result.json lists"]
+        yield bullets([*map(str, items[:_MOST_LISTED]), *more * (len(items) > _MOST_LISTED)])
+
+
+def _subsystems(case: Case, dispatch: Dispatch) -> Iterator[str]:
+    if not (case.subsystems and dispatch.scenarios):
+        return
+
+    def means(series: Sequence[Sequence[float | None]]) -> list[str]:
+        weights = [s.probability for s in dispatch.scenarios]
+        return [number(x, "z,.0f") for x in np.average(np.array(series, dtype=float), 0, weights)]
+
+    costs = {
+        p.name: [s.subsystems[p.name].marginal_cost for s in dispatch.scenarios]
+        for p in case.subsystems
+    }
+    flows = {link.name: [s.links[link.name] for s in dispatch.scenarios] for link in case.links}
+    for title, rows in (("Mean marginal cost (per MWh)", costs), ("Mean interchange (MW)", flows)):
+        if rows:
+            yield table(
+                [title, *case.calendar], ([name, *means(row)] for name, row in rows.items())
+            )
 
 
 def _first_period(case: Case, dispatch: Dispatch) -> Iterator[str]:
@@ -70,9 +100,13 @@ def _first_period(case: Case, dispatch: Dispatch) -> Iterator[str]:
     yield element("p", "These decisions are common to all scenarios.")
     power = [("hydro plants", sum(plant.power[0] for plant in first.plants.values()))]
     power += [(name, series[0]) for name, series in first.thermal.items()]
-    if case.horizon.deficit_cost is not None:
+    if case.subsystems:
+        power.append(
+            ("other generation", sum(s.other_generation[0] for s in first.subsystems.values()))
+        )
+    if may_fall_short(case):
         power.append(("deficit", first.deficit[0]))
-    power.append(("demand", case.horizon.demand[0]))
+    power.append(("demand", total_demand(case)[0]))
     yield table(["Balance", "Power (MW)"], ([name, _amount(value)] for name, value in power))
     header = ["Power (MW)", f"Turbined ({flow})", f"Spilled ({flow})", "End volume (hm³)"]
     rows = (

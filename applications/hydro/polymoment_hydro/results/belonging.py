@@ -15,6 +15,8 @@ def check_pair(case: Case, dispatch: Dispatch) -> None:
         for parts, same in (
             ("plants", scenario.plants.keys() == plants),
             ("thermal units", scenario.thermal.keys() == thermals),
+            ("subsystems", scenario.subsystems.keys() == {s.name for s in case.subsystems}),
+            ("links", scenario.links.keys() == {link.name for link in case.links}),
             ("periods", len(scenario.deficit) == case.periods),
         ):
             if not same:

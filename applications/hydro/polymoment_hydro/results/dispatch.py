@@ -1,13 +1,26 @@
 """A solved case: the decisions of every scenario, their cost, and a bound on the best cost."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from polymoment import Status
 from polymoment.toolkit import finite_or_none
 
 FORMAT = 1
+_OPTIONAL = frozenset(
+    [
+        "evaporated",
+        "outflow_shortfall",
+        "withdrawal_shortfall",
+        "subsystems",
+        "links",
+        "breaches",
+        "notes",
+        "warnings",
+    ]
+)
+"""Fields that the JSON leaves out where they are empty."""
 
 Series = tuple[float, ...]
 Prices = Sequence[float | None]
@@ -15,13 +28,29 @@ Prices = Sequence[float | None]
 
 @dataclass(frozen=True, kw_only=True)
 class PlantDispatch:
-    """One entry a period. ``volume`` is at the period's end, and ``water_value`` is per hm³."""
+    """One entry a period. ``volume`` is at the period's end, and ``water_value`` is per hm³.
+
+    ``evaporated`` is in hm³. The shortfalls are the flows by which a priced minimum was missed.
+    Those three are empty for a plant that has no such thing.
+    """
 
     turbined: Series
     spilled: Series
     volume: Series
     power: Series
     water_value: Prices
+    evaporated: Series = ()
+    outflow_shortfall: Series = ()
+    withdrawal_shortfall: Series = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class SubsystemDispatch:
+    """One entry a period. ``other_generation`` is what was used, and not curtailed."""
+
+    deficit: Series
+    other_generation: Series
+    marginal_cost: Prices
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +63,10 @@ class ScenarioDispatch:
     deficit: Series
     marginal_cost: Prices
     plants: Mapping[str, PlantDispatch]
+    subsystems: Mapping[str, SubsystemDispatch] = field(default_factory=dict)
+    """With these, ``deficit`` is their sum and ``marginal_cost`` their mean by load."""
+    links: Mapping[str, Series] = field(default_factory=dict)
+    """The flows, under names such as ``"north -> south"``."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,8 +105,21 @@ class Dispatch:
     seconds: float
     scenarios: Sequence[ScenarioDispatch]
     shortfalls: Sequence[Shortfall] = ()
+    breaches: Sequence[Shortfall] = ()
+    """Each priced minimum that the dispatch misses: of kind ``outflow`` or ``withdrawal``."""
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The result format, ready for ``json.dump``."""
         finite = {"bound": finite_or_none(self.bound), "gap": finite_or_none(self.gap)}
-        return {"format": FORMAT, **asdict(self), "status": str(self.status), **finite}
+        return {
+            "format": FORMAT,
+            **asdict(self, dict_factory=_without_unused),
+            "status": str(self.status),
+            **finite,
+        }
+
+
+def _without_unused(items: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {key: value for key, value in items if value or key not in _OPTIONAL}

@@ -18,6 +18,7 @@ from polymoment_hydro.results.dispatch import (
     PlantDispatch,
     ScenarioDispatch,
     Shortfall,
+    SubsystemDispatch,
 )
 
 RESULT_NAME = "result.json"
@@ -64,12 +65,12 @@ class _Record:
     place: str
     data: object
 
-    def get(self, key: str, check: Check[T]) -> T:
+    def get(self, key: str, check: Check[T], default: Any = None) -> T:
         fields = _of(dict, "an object")(self.place, self.data)
         place = f"{self.place}.{key}" if self.place else key
-        if key not in fields:
+        if key not in fields and default is None:
             raise InputError(f"{place} is missing")
-        return check(place, fields[key])
+        return check(place, fields.get(key, default))
 
 
 def _dispatch(data: Any) -> Dispatch:
@@ -77,7 +78,7 @@ def _dispatch(data: Any) -> Dispatch:
         raise InputError("this is not a saved result: it has no format field")
     if (version := _whole("format", data["format"])) != FORMAT:
         raise InputError(f"the result has format {version}, but this version reads format {FORMAT}")
-    record = _Record("", {"shortfalls": [], **data})
+    record = _Record("", data)
     status, cost = record.get("status", _status), record.get("cost", _number_or_none)
     bound, gap = record.get("bound", _number_or_none), record.get("gap", _number_or_none)
     # JSON has no infinity, so null stands for it.
@@ -97,7 +98,10 @@ def _dispatch(data: Any) -> Dispatch:
         message=record.get("message", _text),
         seconds=record.get("seconds", checked.number),
         scenarios=scenarios,
-        shortfalls=record.get("shortfalls", _list(_shortfall)),
+        shortfalls=record.get("shortfalls", _list(_shortfall), []),
+        breaches=record.get("breaches", _list(_shortfall), []),
+        notes=record.get("notes", _list(_text), []),
+        warnings=record.get("warnings", _list(_text), []),
     )
 
 
@@ -110,6 +114,17 @@ def _scenario(place: str, data: object) -> ScenarioDispatch:
         deficit=record.get("deficit", checked.numbers),
         marginal_cost=record.get("marginal_cost", _list(_number_or_none)),
         plants=record.get("plants", _by_name(_plant)),
+        subsystems=record.get("subsystems", _by_name(_subsystem), {}),
+        links=record.get("links", _by_name(checked.numbers), {}),
+    )
+
+
+def _subsystem(place: str, data: object) -> SubsystemDispatch:
+    record = _Record(place, data)
+    return SubsystemDispatch(
+        deficit=record.get("deficit", checked.numbers),
+        other_generation=record.get("other_generation", checked.numbers),
+        marginal_cost=record.get("marginal_cost", _list(_number_or_none)),
     )
 
 
@@ -121,6 +136,9 @@ def _plant(place: str, data: object) -> PlantDispatch:
         volume=record.get("volume", checked.numbers),
         power=record.get("power", checked.numbers),
         water_value=record.get("water_value", _list(_number_or_none)),
+        evaporated=record.get("evaporated", _list(checked.number), []),
+        outflow_shortfall=record.get("outflow_shortfall", _list(checked.number), []),
+        withdrawal_shortfall=record.get("withdrawal_shortfall", _list(checked.number), []),
     )
 
 
@@ -145,7 +163,9 @@ def _check_alike(scenarios: tuple[ScenarioDispatch, ...]) -> None:
         ):
             raise InputError(f"scenarios[{k}] has other plants or thermal units than scenarios[0]")
         lists = [scenario.deficit, scenario.marginal_cost, *scenario.thermal.values()]
-        lists += [series for plant in scenario.plants.values() for series in vars(plant).values()]
+        lists += scenario.links.values()
+        for part in (*scenario.plants.values(), *scenario.subsystems.values()):
+            lists += [s for key, s in vars(part).items() if s or key == "water_value"]
         if any(len(series) != len(first.deficit) for series in lists):
             raise InputError(f"the lists of scenarios[{k}] do not all have one entry a period")
 

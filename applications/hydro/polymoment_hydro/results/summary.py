@@ -2,6 +2,7 @@
 
 from polymoment.toolkit import aligned, number, percent
 from polymoment_hydro.case.parts import Case
+from polymoment_hydro.case.regions import may_fall_short, regions
 from polymoment_hydro.results.dispatch import Dispatch, ScenarioDispatch
 
 _MOST_SHORTFALLS = 12
@@ -13,16 +14,45 @@ def summary(case: Case, dispatch: Dispatch) -> str:
     if dispatch.status != "infeasible":
         lines += [
             "",
-            f"expected cost  {number(dispatch.cost, ',.2f')}",
-            f"lower bound    {number(dispatch.bound, ',.2f')} ({safety})",
+            f"expected cost  {number(dispatch.cost, 'z,.2f')}",
+            f"lower bound    {number(dispatch.bound, 'z,.2f')} ({safety})",
             f"gap            {percent(dispatch.gap)}",
         ]
-    lines += [f"  {shortfall}" for shortfall in dispatch.shortfalls[:_MOST_SHORTFALLS]]
-    if (more := len(dispatch.shortfalls) - _MOST_SHORTFALLS) > 0:
+    lacks = (*dispatch.shortfalls, *dispatch.breaches)
+    lines += [f"  {shortfall}" for shortfall in lacks[:_MOST_SHORTFALLS]]
+    if (more := len(lacks) - _MOST_SHORTFALLS) > 0:
         lines.append(f"  and {more} more, which --json lists")
     if dispatch.scenarios:
-        lines += ["", *aligned(_first_period(case, dispatch.scenarios[0]))]
+        table = _by_subsystem if case.subsystems else _first_period
+        lines += ["", *aligned(table(case, dispatch.scenarios[0]))]
     return "\n".join(lines)
+
+
+def _by_subsystem(case: Case, scenario: ScenarioDispatch) -> list[list[str]]:
+    rows = [
+        [
+            "first period",
+            "demand MW",
+            "hydro MW",
+            "thermal MW",
+            "other MW",
+            "deficit MW",
+            "cost a MWh",
+        ]
+    ]
+    for region, (name, part) in zip(regions(case, 0), scenario.subsystems.items(), strict=True):
+        hydro = sum(scenario.plants[p.name].power[0] for p in case.plants if p.subsystem == name)
+        thermal = sum(scenario.thermal[u.name][0] for u in case.thermals if u.subsystem == name)
+        values = (
+            region.demand,
+            hydro,
+            thermal,
+            part.other_generation[0],
+            part.deficit[0],
+            part.marginal_cost[0],
+        )
+        rows.append([name, *(number(value, "z,.2f") for value in values)])
+    return rows
 
 
 def _first_period(case: Case, scenario: ScenarioDispatch) -> list[list[str]]:
@@ -32,6 +62,6 @@ def _first_period(case: Case, scenario: ScenarioDispatch) -> list[list[str]]:
         values = plant.power, plant.turbined, plant.spilled, plant.volume
         rows.append([name, *(f"{series[0]:z,.2f}" for series in values)])
     rows += [[name, f"{power[0]:z,.2f}"] for name, power in scenario.thermal.items()]
-    if case.horizon.deficit_cost is not None:
+    if may_fall_short(case):
         rows.append(["deficit", f"{scenario.deficit[0]:z,.2f}"])
     return rows

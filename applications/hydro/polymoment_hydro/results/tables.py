@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from polymoment.toolkit import spreadsheet_text
 from polymoment_hydro.case.parts import Case
+from polymoment_hydro.case.regions import regions, total_demand
 from polymoment_hydro.results.dispatch import Dispatch
 
 Row = Sequence[str | float | None]
@@ -19,7 +20,7 @@ def _system(case: Case, dispatch: Dispatch) -> Iterator[Row]:
     powers = "demand", "hydro", "thermal", "deficit"
     yield "scenario", "probability", "period", "hours", *powers, "marginal_cost"
     for s in dispatch.scenarios:
-        for t, load in enumerate(zip(case.horizon.hours, case.horizon.demand, strict=True)):
+        for t, load in enumerate(zip(case.horizon.hours, total_demand(case), strict=True)):
             hydro = sum(plant.power[t] for plant in s.plants.values())
             thermal = sum(power[t] for power in s.thermal.values())
             supply = hydro, thermal, s.deficit[t]
@@ -44,9 +45,35 @@ def _thermal(case: Case, dispatch: Dispatch) -> Iterator[Row]:
                 yield s.name, s.probability, t + 1, name, power[t]
 
 
+def _subsystems(case: Case, dispatch: Dispatch) -> Iterator[Row]:
+    powers = "demand", "hydro", "thermal", "other_generation", "deficit"
+    yield "scenario", "probability", "period", "month", "subsystem", *powers, "marginal_cost"
+    for s in dispatch.scenarios:
+        for t, month in enumerate(case.calendar):
+            for name, demand, _, _ in regions(case, t):
+                if part := s.subsystems.get(name or ""):
+                    hydro = sum(
+                        s.plants[p.name].power[t] for p in case.plants if p.subsystem == name
+                    )
+                    thermal = sum(
+                        s.thermal[u.name][t] for u in case.thermals if u.subsystem == name
+                    )
+                    rest = part.other_generation[t], part.deficit[t], part.marginal_cost[t]
+                    yield s.name, s.probability, t + 1, month, name, demand, hydro, thermal, *rest
+
+
+def _links(case: Case, dispatch: Dispatch) -> Iterator[Row]:
+    yield "scenario", "probability", "period", "month", "source", "target", "flow"
+    for s in dispatch.scenarios:
+        for t, month in enumerate(case.calendar):
+            for link in case.links:
+                ends = link.source, link.target
+                yield s.name, s.probability, t + 1, month, *ends, s.links[link.name][t]
+
+
 def _shortfalls(case: Case, dispatch: Dispatch) -> Iterator[Row]:
     yield "scenario", "period", "plant", "kind", "amount", "unit"
-    for lack in dispatch.shortfalls:
+    for lack in (*dispatch.shortfalls, *dispatch.breaches):
         yield lack.scenario, lack.period, lack.plant, lack.kind, lack.amount, lack.unit
 
 
@@ -56,6 +83,8 @@ TABLES: dict[str, Callable[[Case, Dispatch], Iterator[Row]]] = {
     "result_plants.csv": _plants,
     "result_thermal.csv": _thermal,
     "result_shortfalls.csv": _shortfalls,
+    "result_subsystems.csv": _subsystems,
+    "result_links.csv": _links,
 }
 
 

@@ -1,110 +1,105 @@
-"""A bound from the scenarios one by one.
+"""A bound from the scenarios and the rivers one by one.
 
-Each gets its own copy of the first period, and pays prices for that copy's end volumes. If the
-weighted prices sum to zero, a common first period pays nothing in all, so the weighted sum of the
-scenarios' bounds is a bound. Carøe and Schultz, Operations Research Letters 24, 1999.
+Each scenario gets its own copy of the first period, and pays prices for that copy's end volumes. If
+the weighted prices sum to zero, a common first period pays nothing in all. Likewise, what a river
+earns for its power the grid pays. So the weighted sum of the parts' bounds is a bound, at any
+prices. Carøe and Schultz, Operations Research Letters 24, 1999.
 """
 
 import math
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 import polymoment as pm
-from polymoment_hydro.case.parts import Case
-from polymoment_hydro.dispatching.model import end_volumes
-from polymoment_hydro.dispatching.readout import as_start
-from polymoment_hydro.dispatching.split.policy import Policy
-from polymoment_hydro.dispatching.split.runner import Runner
-from polymoment_hydro.dispatching.split.subproblems import Floats, Subproblem
+from polymoment_hydro.case.periods import at
+from polymoment_hydro.dispatching.grid import least_cost
+from polymoment_hydro.dispatching.split.policy import Floats, Policy, Workers
+from polymoment_hydro.dispatching.split.subproblems import Given, Subproblem, inflow_constants
+
+
+@dataclass(frozen=True)
+class Pricing:
+    """What stays the same from one set of volume prices to the next."""
+
+    subproblems: Sequence[Subproblem]
+    policy: Policy | None
+    """Its marginal costs price the power, and its points are the starts."""
+    workers: Workers
 
 
 class Lagrangian:
-    """What is known of the priced scenarios at one set of prices."""
+    def __init__(self, pricing: Pricing, prices: Floats | None = None) -> None:
+        """By default the prices make the policy's first period stationary in every scenario."""
+        self._pricing, case, policy = pricing, pricing.subproblems[0].case, pricing.policy
+        self._case, self._weights = case, np.array(case.probabilities)
+        first = [at(plant, 0) for plant in case.plants]
+        self._ends = np.array([[p.volume_min for p in first], [p.volume_max for p in first]])
+        if prices is None:
+            prices = -policy.slopes if policy else np.zeros((len(self._weights), len(first)))
+        centred = prices - np.average(prices, 0, self._weights)
+        self.prices = np.where(self._ends[0] < self._ends[1], centred, 0)
+        parts = [part for k in range(len(self._weights)) for part in self._parts(k)]
+        self.sum = pricing.workers.decomposition(parts)
 
-    def __init__(
-        self, priced: Subproblem, prices: Floats, starts: Sequence[dict[Any, float] | None]
-    ) -> None:
-        case = priced.case
-        self._priced, self._weights = priced, np.array(case.probabilities)
-        self._ranges = np.array([plant.volume_max - plant.volume_min for plant in case.plants])
-        self.prices = np.where(self._ranges > 0, prices - np.average(prices, 0, self._weights), 0)
-        self.points = list(starts)
-        self.values = np.full(len(prices), math.inf)
-        self.bounds = np.full(len(prices), -math.inf)
-
-    @staticmethod
-    def from_policy(priced: Subproblem, policy: Policy | None) -> "Lagrangian":
-        """Prices that make the policy's first period a stationary point of every scenario."""
-        case = priced.case
-        if policy is None:
-            count = len(case.scenarios)
-            return Lagrangian(priced, np.zeros((count, len(case.plants))), [None] * count)
-        return Lagrangian(
-            priced, -policy.slopes, [as_start(priced.path, path) for path in policy.paths]
+    def _parts(self, scenario: int) -> list[pm.Part]:
+        subproblems, policy, prices = (
+            self._pricing.subproblems,
+            self._pricing.policy,
+            self.prices[scenario],
         )
+        path = policy.paths[scenario] if policy else None
+        constants: dict[Given, float] = {key: 0.0 for each in subproblems for key in each.symbols}
+        constants |= inflow_constants(self._case, scenario)
+        constants |= {
+            ("volume", name, 0): p
+            for name, p in zip(self._case.cascade, prices.tolist(), strict=True)
+        }
+        for solved in path or ():
+            constants |= {
+                (*key, solved.period): price
+                for key, price in solved.prices.items()
+                if key[0] == "power"
+            }
+        floor = -math.inf
+        if len(subproblems) == 1:
+            payments = (prices * self._ends).min(axis=0)
+            floor = least_cost(self._case) + payments.sum() - 1e-12 * abs(payments).sum()
+        weight = self._case.probabilities[scenario]
+        return [each.part(constants, path, weight=weight, floor=floor) for each in subproblems]
 
     @property
     def bound(self) -> float:
-        """Scenarios not yet bounded count at the least that any dispatch could cost."""
-        if (self.bounds == math.inf).any():
-            return math.inf
-        plants = self._priced.case.plants
-        ends = np.array([[p.volume_min for p in plants], [p.volume_max for p in plants]])
-        least_payments = (self.prices[:, None] * ends).min(axis=1).sum(axis=1)
-        bounds = np.maximum(self.bounds, least_cost(self._priced.case) + least_payments)
-        # In floating point the prices sum to zero only nearly.
-        rounding = 1e-12 * self._weights @ (abs(bounds) + abs(self.prices) @ ends[1])
-        return float(self._weights @ bounds - abs(self._weights @ self.prices) @ ends[1] - rounding)
+        """In floating point the prices sum to zero only nearly."""
+        if not math.isfinite(bound := self.sum.bound):
+            return bound
+        rounding = 1e-12 * (abs(bound) + self._weights @ abs(self.prices) @ self._ends[1])
+        return float(bound - abs(self._weights @ self.prices) @ self._ends[1] - rounding)
 
     @property
     def ceiling(self) -> float:
         """No tightening can take the bound above this, at these prices."""
-        return float(self._weights @ self.values)
-
-    def solve(self, scenarios: Iterable[int], runner: Runner, **search: Any) -> None:
-        """Bound some scenarios with the engine's search or, with no options, solve them locally."""
-        tasks = {
-            k: self._priced.task(k, self.prices[k], self.points[k], runner.ends_at)._replace(
-                search=search or None
-            )
-            for k in scenarios
-        }
-        for k, result in runner.run(tasks):
-            self._take(k, result)
-
-    def _take(self, k: int, result: pm.Result) -> None:
-        if result.bound_is_safe:
-            self.bounds[k] = max(self.bounds[k], result.bound)
-        if result.value is not None and result.value < self.values[k]:
-            self.values[k], self.points[k] = result.value, result.minimizers[0]
-
-    def loosest(self, share: float = 0.8) -> list[int]:
-        """The fewest scenarios that hold a share of the distance from the bound to the ceiling."""
-        gaps = np.nan_to_num(self._weights * (self.values - self.bounds), posinf=1e100)
-        ranked = np.argsort(-gaps, kind="stable")
-        last = np.searchsorted(np.cumsum(gaps[ranked]), share * gaps.sum())
-        return [int(k) for k in ranked[: last + 1]]
+        return self.sum.value
 
     def stepped(self, cost: float, length: float) -> "Lagrangian | None":
         """Polyak's subgradient step: a scenario that keeps more water than the others pays more."""
-        variables = end_volumes(self._priced.path[0]).values()
         if not math.isfinite(cost - self.ceiling):
             return None
-        volumes = np.array([[point[v] for v in variables] for point in self.points if point])
+        volumes = self._first_volumes()
         apart = volumes - np.average(volumes, 0, self._weights)
         if not (spread := self._weights @ (apart**2).sum(axis=1)) > 1e-12:
             return None
-        step = length * (cost - self.ceiling) / spread
-        return Lagrangian(self._priced, self.prices + step * apart, self.points)
+        return Lagrangian(
+            self._pricing, self.prices + length * (cost - self.ceiling) / spread * apart
+        )
 
-
-def least_cost(case: Case) -> float:
-    """Of any scenario: each term of each thermal cost at its cheapest, as powers are >= 0."""
-    terms = [
-        min(c * unit.power_min**k, c * unit.power_max**k)
-        for unit in case.thermals
-        for k, c in enumerate(unit.cost)
-    ]
-    return float((sum(terms) - 1e-12 * sum(map(abs, terms))) * sum(case.horizon.hours))
+    def _first_volumes(self) -> Floats:
+        subproblems, found = self._pricing.subproblems, [dict[str, float]() for _ in self._weights]
+        for k, result in enumerate(self.sum.results):
+            assert result is not None
+            symbols = subproblems[k % len(subproblems)].path[0].of_kind("volume")
+            found[k // len(subproblems)] |= {
+                name: result.minimizers[0][v] for name, v in symbols.items()
+            }
+        return np.array([[volumes[name] for name in self._case.cascade] for volumes in found])

@@ -6,172 +6,215 @@ period is chosen again, within a trust region.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 import polymoment as pm
 from polymoment.toolkit import Deadline
 from polymoment_hydro.case.parts import Case
-from polymoment_hydro.dispatching.model import (
-    Model,
-    Stage,
-    build_path,
-    build_stage,
-    end_volumes,
-    number,
-)
-from polymoment_hydro.dispatching.readout import Solved, as_start, read_paths
-from polymoment_hydro.dispatching.split.runner import Runner
-from polymoment_hydro.dispatching.split.subproblems import Floats, Subproblem
+from polymoment_hydro.case.periods import every
+from polymoment_hydro.dispatching import constant_head
+from polymoment_hydro.dispatching.model import Model, build_model
+from polymoment_hydro.dispatching.readout import Path, Solved, as_start, path_cost, read_paths
+from polymoment_hydro.dispatching.split.subproblems import Subproblem, inflow_constants, recourse
+from polymoment_hydro.dispatching.terms import number
+
+Floats = NDArray[np.float64]
 
 _SAMPLE_STAGES = 250
 """The sample has about this many plant-periods, and three scenarios at least."""
 _MOST_ROUNDS = 10
+_SHRINK = 0.45
+"""Where the sample misleads, the trust region becomes this share of the last move."""
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where parts are solved, against which clock, and who hears of it."""
+
+    executor: Executor | None
+    deadline: Deadline
+    report: Callable[[int, int], None]
+
+    def decomposition(self, parts: Sequence[pm.Part]) -> pm.Decomposition:
+        return pm.Decomposition(parts, self.executor, self.report)
 
 
 @dataclass(frozen=True)
 class Policy:
     """Every scenario's path. They share the first stage."""
 
-    paths: Sequence[Sequence[Solved]]
+    case: Case
+    paths: Sequence[Path]
     cost: float
+
+    @staticmethod
+    def of(case: Case, paths: Sequence[Path]) -> "Policy":
+        return Policy(
+            case, paths, float(np.dot(case.probabilities, [path_cost(case, p) for p in paths]))
+        )
 
     @property
     def volumes(self) -> Floats:
         """At the end of the first period."""
-        return _volumes(self.paths[0][0])
+        return _volumes(self.case, self.paths[0][0])
 
     @property
     def slopes(self) -> Floats:
         """How each scenario's later cost grows with those volumes."""
-        return np.array([path[1].start_slope for path in self.paths])
+        later = (path[1].prices if len(path) > 1 else {} for path in self.paths)
+        names = self.case.cascade
+        return np.array(
+            [[p.get(("water", n), 0) + p.get(("mean", n), 0) for n in names] for p in later],
+            dtype=float,
+        )
 
 
-def _volumes(stage: Solved) -> Floats:
-    return np.array([volume for _, _, volume, _ in stage.plants.values()])
+def _volumes(case: Case, stage: Solved) -> Floats:
+    return np.array([stage.values["volume", name] for name in case.cascade])
 
 
 class Sample:
     """Scenarios evenly spread from dry to wet. The hardest ones stand only for themselves."""
 
-    def __init__(self, case: Case) -> None:
-        self._case, count = case, len(case.scenarios)
+    def __init__(self, case: Case, deadline: Deadline) -> None:
+        self._case, self._deadline = case, deadline
         water = [sum(sum(flows[1:]) for flows in table.values()) for table in case.inflows]
         driest, *others = np.argsort(water, kind="stable").tolist()
-        size = max(_SAMPLE_STAGES // (len(case.plants) * case.periods), 3)
-        groups = [[driest], *map(list, np.array_split(others, min(size, count) - 1))]
+        size = min(max(_SAMPLE_STAGES // (len(case.plants) * case.periods), 3), len(water))
+        groups = [[driest], *map(list, np.array_split(others, size - 1) if others else ())]
         self.stand_in = {int(k): int(group[len(group) // 2]) for group in groups for k in group}
-        initial = {plant.name: plant.volume_initial for plant in case.plants}
-        self._first = build_stage(case, 0, 0, initial, case.inflows[0])
-        self._paths: dict[int, list[Stage]] = {}
+        self._built: tuple[dict[int, float], Model] | None = None
 
     @property
-    def members(self) -> list[int]:
-        return sorted(set(self.stand_in.values()))
-
-    def weight(self, member: int) -> float:
-        return sum(p for k, p in enumerate(self._case.probabilities) if self.stand_in[k] == member)
+    def weights(self) -> dict[int, float]:
+        """Of each member: the probability of all that it stands for."""
+        pairs = list(enumerate(self._case.probabilities))
+        members = sorted(set(self.stand_in.values()))
+        return {m: sum(p for k, p in pairs if self.stand_in[k] == m) for m in members}
 
     def correction(self, policy: Policy) -> Floats:
         """The slope of the true expected cost in the first end volumes, less the sample's."""
         slopes, stand_ins = policy.slopes, [self.stand_in[k] for k in range(len(policy.paths))]
         return np.asarray(self._case.probabilities @ (slopes - slopes[stand_ins]))
 
-    def model(self, deadline: Deadline) -> Model | None:
-        """None if the time runs out: a large basin takes SymPy seconds for each scenario."""
-        case, paths = self._case, []
-        for k in self.members:
-            if deadline.expired:
-                return None
-            if k not in self._paths:
-                self._paths[k] = build_path(
-                    case, k, 1, end_volumes(self._first), case.inflows[k], deadline
-                )
-            weight = self.weight(k)
-            paths.append((self._first, *(replace(s, probability=weight) for s in self._paths[k])))
-        return Model(case, tuple(paths))
+    def model(self) -> Model:
+        if self._built is None or self._built[0] != self.weights:
+            self._built = self.weights, build_model(self._case, self._deadline, self.weights)
+        return self._built[1]
+
+    def solve(
+        self, starts: Mapping[int, Path], best: Policy | None, reach: Floats
+    ) -> dict[int, Path] | None:
+        """With a policy to improve on, the first end volumes stay within reach of its own."""
+        model = self.model()
+        cost, bounds = model.cost, model.bounds
+        if best:
+            volumes = model.paths[0][0].of_kind("volume").values()
+            for v, slope, old, far in zip(
+                volumes, self.correction(best), best.volumes, reach, strict=True
+            ):
+                cost += number(slope) * v
+                bounds[v] = max(bounds[v][0], old - far), min(bounds[v][1], old + far)
+        start: dict[Any, float] = {}
+        for k, stages in zip(self.weights, model.paths, strict=True):
+            start |= as_start(stages, starts[k]) if k in starts else {}
+        problem = pm.Problem(minimize=cost, subject_to=model.relations, bounds=bounds)
+        result = pm.solve_locally(problem, start, time_limit=self._deadline.remaining)
+        if not result.minimizers:
+            return None
+        return dict(zip(self.weights, read_paths(model.paths, problem, result), strict=True))
 
 
 def policies(
-    case: Case, recourse: Subproblem, runner: Runner, worthwhile: Callable[[float], float]
+    case: Case, workers: Workers, worthwhile: Callable[[float], float]
 ) -> Iterator[Policy]:
-    """Ever cheaper feasible dispatches, while another round promises a worthwhile saving."""
-    sample, weights = Sample(case), np.array(case.probabilities)
-    ranges = np.array([plant.volume_max - plant.volume_min for plant in case.plants])
+    """Feasible dispatches: the constant-head plan if that is one, and then ever cheaper ones."""
+    sample, deadline = Sample(case, workers.deadline), workers.deadline
+    weights = sample.weights
+    planned = constant_head.plan(case, deadline, weights)
+    run = (
+        constant_head.run_with_true_head(case, planned, list(weights.values()), deadline)
+        if planned
+        else []
+    )
+    if len(run) == len(case.scenarios):
+        yield Policy.of(case, run)
+    yield from _improved(
+        case, sample, dict(zip(weights, run or planned, strict=False)), workers, worthwhile
+    )
+
+
+def _improved(
+    case: Case,
+    sample: Sample,
+    starts: Mapping[int, Path],
+    workers: Workers,
+    worthwhile: Callable[[float], float],
+) -> Iterator[Policy]:
+    """For as long as another round promises a worthwhile saving."""
+    ranges = np.array([max(every(p.volume_max)) - min(every(p.volume_min)) for p in case.plants])
+    later = cache(partial(recourse, case, workers.deadline))
     best, radius = None, 1.0
     for _ in range(_MOST_ROUNDS):
-        if (sampled := _solve_sample(sample, best, radius * ranges, runner)) is None:
+        if (
+            workers.deadline.expired
+            or (sampled := sample.solve(starts, best, radius * ranges)) is None
+        ):
             return
-        first = next(iter(sampled.values()))[0]
         promised = _saving(best, sample, sampled) if best else math.inf
         if best and promised < worthwhile(best.cost):
             return
-        starts = {
+        others = {
             k: best.paths[k] if best else sampled[m] for k, m in sample.stand_in.items() if k != m
         }
-        paths = {**sampled, **_solve_apart(recourse, first, starts, runner)}
-        if failed := [k for k in starts if k not in paths]:
+        first = next(iter(sampled.values()))[0]
+        paths = sampled | (_solve_apart(later(), first, others, workers) if others else {})
+        if failed := [k for k in others if k not in paths]:
             sample.stand_in |= {k: k for k in failed[:: max(len(failed) // 3, 1)]}  # heed them too
+            starts = {**others, **paths}
             continue
-        ordered = [paths[k] for k in range(len(case.scenarios))]
-        policy = Policy(ordered, float(weights @ [_cost(path) for path in ordered]))
+        policy = Policy.of(case, [paths[k] for k in range(len(case.scenarios))])
         if best and best.cost - policy.cost < promised / 2:  # the sample misleads at this distance
-            radius = 0.45 * float((abs(policy.volumes - best.volumes) / ranges.clip(1e-9)).max())
+            radius = _SHRINK * float((abs(policy.volumes - best.volumes) / ranges.clip(1e-9)).max())
         if best is None or policy.cost < best.cost:
-            yield (best := policy)
-        if not starts:
+            best, starts = policy, dict(enumerate(policy.paths))
+            yield best
+        if not others:
             return
 
 
-def _cost(path: Sequence[Solved]) -> float:
-    return sum(stage.cost for stage in path)
-
-
-def _saving(best: Policy, sample: Sample, sampled: dict[int, Sequence[Solved]]) -> float:
+def _saving(best: Policy, sample: Sample, sampled: dict[int, Path]) -> float:
     """What the corrected sample predicts for the move from the best first period to its own."""
+    case = best.case
     change = sum(
-        sample.weight(k) * (_cost(path) - _cost(best.paths[k])) for k, path in sampled.items()
+        w * (path_cost(case, sampled[k]) - path_cost(case, best.paths[k]))
+        for k, w in sample.weights.items()
     )
-    moved = _volumes(next(iter(sampled.values()))[0]) - best.volumes
+    moved = _volumes(case, next(iter(sampled.values()))[0]) - best.volumes
     return -float(change + sample.correction(best) @ moved)
 
 
-def _solve_sample(
-    sample: Sample, best: Policy | None, reach: Floats, runner: Runner
-) -> dict[int, Sequence[Solved]] | None:
-    """With a policy to improve on, the first end volumes stay within reach of its own."""
-    if (model := sample.model(runner.deadline)) is None or runner.deadline.expired:
-        return None
-    cost, bounds = model.cost, model.bounds
-    start: dict[Any, float] = {}
-    if best:
-        volumes = end_volumes(model.paths[0][0]).values()
-        slopes = sample.correction(best)
-        for v, slope, old, far in zip(volumes, slopes, best.volumes, reach, strict=True):
-            cost += number(slope) * v
-            bounds[v] = max(bounds[v][0], old - far), min(bounds[v][1], old + far)
-        for k, stages in zip(sample.members, model.paths, strict=True):
-            start |= as_start(stages, best.paths[k])
-    problem = pm.Problem(minimize=cost, subject_to=model.relations, bounds=bounds)
-    if runner.deadline.expired or not (result := runner.here(problem, start)).minimizers:
-        return None
-    return dict(
-        zip(sample.members, read_paths(model.case, model.paths, problem, result), strict=True)
-    )
-
-
 def _solve_apart(
-    recourse: Subproblem, first: Solved, starts: dict[int, Sequence[Solved]], runner: Runner
-) -> dict[int, Sequence[Solved]]:
-    tasks = {
-        k: recourse.task(k, _volumes(first), as_start(recourse.path, path[1:]), runner.ends_at)
+    later: Subproblem, first: Solved, starts: Mapping[int, Path], workers: Workers
+) -> dict[int, Path]:
+    if later.case.periods == 1:
+        return {k: [first] for k in starts}
+    volumes = {("start", name, 1): first.values["volume", name] for name in later.case.cascade}
+    parts = [
+        later.part({**inflow_constants(later.case, k), **volumes}, path)
         for k, path in starts.items()
-    }
+    ]
+    apart = workers.decomposition(parts)
+    apart.descend(time_limit=workers.deadline.remaining)
     return {
-        k: [first, *read_paths(recourse.case, [recourse.path], recourse.problem, result)[0]]
-        for k, result in runner.run(tasks)
-        if result.minimizers
+        k: [first, *read_paths([later.path], later.problem, result)[0]]
+        for k, result in zip(starts, apart.results, strict=True)
+        if result
     }

@@ -7,13 +7,23 @@ from concurrent.futures import Executor
 import polymoment as pm
 from polymoment.toolkit import Deadline
 from polymoment_hydro.case.parts import Case
-from polymoment_hydro.dispatching.split.lagrangian import Lagrangian, least_cost
-from polymoment_hydro.dispatching.split.policy import Policy, policies
-from polymoment_hydro.dispatching.split.runner import Runner
-from polymoment_hydro.dispatching.split.subproblems import subproblems
+from polymoment_hydro.dispatching.gap import Gap
+from polymoment_hydro.dispatching.grid import least_cost
+from polymoment_hydro.dispatching.split.lagrangian import Lagrangian, Pricing
+from polymoment_hydro.dispatching.split.policy import Policy, Workers, policies
+from polymoment_hydro.dispatching.split.subproblems import priced, rivers
 
 _MOST_STEPS = 25
-_MOST_NODES = 4**5
+_FIRST_NODES, _MORE_NODES, _MOST_NODES = 2, 4, 4**5
+"""At first a part gets a cheap relaxation and one stronger one, and then ever more."""
+_FIRST_ROOM, _LATER_ROOM = 0.9, 0.7
+"""The share of the gap that the parts may leave open. Less makes another pass less likely."""
+_WORTHWHILE = 1 / 20
+"""The share of the gap that choosing the first period again must promise to save."""
+_SHORTER = 0.7
+"""What a step of the prices is cut to after one that did not pay."""
+_MANY_PLANTS = 12
+"""From this many on, rivers are bounded apart. Fewer are as quick together, and tighter."""
 
 
 class SplitSearch:
@@ -22,14 +32,14 @@ class SplitSearch:
     def __init__(
         self,
         case: Case,
-        gap: float,
+        gap: Gap,
         executor: Executor | None,
         deadline: Deadline,
         progress: Callable[[pm.Progress], None] | None,
     ) -> None:
         self._case, self._gap, self._deadline, self._progress = case, gap, deadline, progress
-        self._runner = Runner(executor, deadline, self._report)
-        self._scenarios = range(len(case.scenarios))
+        self._workers = Workers(executor, deadline, self._report)
+        self._floor = least_cost(case) * sum(case.probabilities)
         self._lagrangians: list[Lagrangian] = []
         self.policy: Policy | None = None
 
@@ -39,77 +49,80 @@ class SplitSearch:
 
     @property
     def bound(self) -> float:
-        floor = least_cost(self._case) * sum(self._case.probabilities)
-        return min(max([floor, *(found.bound for found in self._lagrangians)]), self.cost)
-
-    @property
-    def gap(self) -> float | None:
-        return (self.cost - self.bound) / max(abs(self.cost), 0.01) if self.policy else None
+        return min(max([self._floor, *(found.bound for found in self._lagrangians)]), self.cost)
 
     @property
     def is_closed(self) -> bool:
-        return self.gap is not None and self.gap <= self._gap
+        return self.policy is not None and self.cost - self.bound <= self._allowed
 
-    def _allowed(self, cost: float) -> float:
-        return self._gap * max(abs(cost), 0.01) if cost < math.inf else 0
-
-    def _worthwhile(self, cost: float) -> float:
-        """The least saving for which the first period is chosen again."""
-        return self._allowed(cost) / 20
+    @property
+    def _allowed(self) -> float:
+        return self._gap.allowed(self.cost if self.policy else 0)
 
     @property
     def _is_over(self) -> bool:
         return self.is_closed or self._deadline.expired
 
     def run(self) -> None:
-        priced, recourse = subproblems(self._case, self._deadline)
-        for policy in policies(self._case, recourse, self._runner, self._worthwhile):
-            self.policy = policy
-        current, nodes = Lagrangian.from_policy(priced, self.policy), 2
+        self._find_policy()
+        if self._is_over:
+            return
+        case, has_prices = self._case, bool(self.policy and self.policy.paths[0][0].prices)
+        is_large = len(case.plants) >= _MANY_PLANTS or len(case.scenarios) == 1
+        by_river = has_prices and is_large and len(rivers(case)) > 1
+        current = Lagrangian(
+            Pricing(priced(case, self._deadline, by_river=by_river), self.policy, self._workers)
+        )
         self._bound_all(current)
-        has_tried_prices = False
+        nodes, has_tried_prices = _FIRST_NODES, False
         while self.policy and nodes < _MOST_NODES and not self._is_over:
-            allowed, in_prices = self._allowed(self.cost), self.cost - current.ceiling
-            if in_prices > allowed / 2 and not has_tried_prices:
+            allowed, in_prices = self._allowed, self.cost - current.ceiling
+            in_parts = current.ceiling - current.bound
+            if in_prices > max(allowed, in_parts if by_river else 0) / 2 and not has_tried_prices:
                 has_tried_prices = True
                 if (better := self._better_prices(current)) is not current:
                     self._bound_all(current := better)
-            elif current.ceiling - current.bound > max(allowed, in_prices) / 10:
-                nodes *= 4
-                room = 0.7 * max(allowed - in_prices, allowed / 10)
-                current.solve(
-                    current.loosest(), self._runner, gap=0, abs_gap=room, node_limit=nodes
-                )
+            elif in_parts > max(allowed, in_prices) / 10:
+                nodes *= _MORE_NODES
+                self._tighten(current, _LATER_ROOM * max(allowed - in_prices, allowed / 10), nodes)
             else:
                 break
 
+    def _find_policy(self) -> None:
+        for policy in policies(
+            self._case, self._workers, lambda cost: _WORTHWHILE * self._gap.allowed(cost)
+        ):
+            is_priced = bool(policy.paths[0][0].prices)
+            if policy.cost < self.cost + is_priced * _WORTHWHILE * self._allowed:
+                self.policy = policy
+            self._report(0, 0)
+
     def _bound_all(self, lagrangian: Lagrangian) -> None:
         self._lagrangians.append(lagrangian)
-        # A cheap relaxation, and one stronger one for a scenario whose own gap is too wide.
-        room = 0.9 * self._allowed(self.cost)
-        lagrangian.solve(
-            self._scenarios, self._runner, gap=0, abs_gap=room, node_limit=2 if self.policy else 1
-        )
+        self._tighten(lagrangian, _FIRST_ROOM * self._allowed, _FIRST_NODES if self.policy else 1)
+
+    def _tighten(self, lagrangian: Lagrangian, room: float, nodes: int) -> None:
+        lagrangian.sum.tighten(abs_gap=room, node_limit=nodes, time_limit=self._deadline.remaining)
 
     def _better_prices(self, best: Lagrangian) -> Lagrangian:
         """Steps are judged by local solves, which cost a small part of a bound."""
         length, latest = 1.0, best
         for _ in range(_MOST_STEPS):
-            if self.cost - best.ceiling < self._allowed(self.cost) / 4 or self._deadline.expired:
+            if self.cost - best.ceiling < self._allowed / 4 or self._deadline.expired:
                 break
             if (trial := latest.stepped(self.cost, length)) is None:
                 break
-            trial.solve(self._scenarios, self._runner)
+            trial.sum.descend(time_limit=self._deadline.remaining)
             if best.ceiling < trial.ceiling < math.inf:
                 best = trial
             else:
-                length *= 0.7
+                length *= _SHORTER
             latest = trial if trial.ceiling < math.inf else best
         return best
 
     def _report(self, done: int, count: int) -> None:
         if self._progress:
-            value = self.cost if self.policy else None
-            self._progress(
-                pm.Progress(self._deadline.elapsed, self.bound, value, self.gap, 0, (done, count))
-            )
+            value, bound = (self.cost if self.policy else None), self.bound
+            gap = None if value is None else self._gap.between(value, bound)
+            tasks = (done, count) if count else None
+            self._progress(pm.Progress(self._deadline.elapsed, bound, value, gap, 0, tasks))

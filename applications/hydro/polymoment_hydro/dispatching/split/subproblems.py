@@ -1,90 +1,113 @@
-"""One scenario's problems. They differ only in constants, so each is written in SymPy once."""
+"""The problems of one scenario. They differ only in constants, so each is written in SymPy once."""
 
-import pickle
-import time
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
-import numpy as np
+import networkx as nx
 import sympy as sp
-from numpy.typing import NDArray
 
 import polymoment as pm
-from polymoment.toolkit import Deadline, require_time
+from polymoment.toolkit import Deadline
 from polymoment_hydro.case.parts import Case
-from polymoment_hydro.dispatching.model import Model, Stage, build_path, build_stage, end_volumes
+from polymoment_hydro.case.periods import at
+from polymoment_hydro.dispatching.grid import add_grid, by_subsystem
+from polymoment_hydro.dispatching.model import Model, build_path, initial_volumes, whole_system
+from polymoment_hydro.dispatching.readout import Path, as_start
+from polymoment_hydro.dispatching.terms import Stage
+from polymoment_hydro.dispatching.water import add_plants
 
-Floats = NDArray[np.float64]
-
-
-class Task(NamedTuple):
-    """A problem, pickled once for all its tasks, and one scenario's constants for it."""
-
-    problem: bytes
-    constants: Mapping[Any, float]
-    start: Mapping[Any, float] | None
-    ends_at: float
-    """In seconds since the epoch, because a task may wait its turn on another machine."""
-    search: Mapping[str, Any] | None = None
-    """Options for the global search; None for a local solve."""
-
-
-def run(task: Task) -> pm.Result:
-    problem = pickle.loads(task.problem).subs(task.constants)
-    seconds = max(task.ends_at - time.time(), 0)
-    if task.search is None:
-        return pm.solve_locally(problem, task.start, time_limit=seconds)
-    return pm.solve(problem, start=task.start, time_limit=seconds, **task.search)
+Given = tuple[str, str | None, int]
+"""A constant: its kind, its plant or subsystem, and its period."""
 
 
 @dataclass(frozen=True)
 class Subproblem:
-    """A path of stages with symbols for its inflows, and for one number a plant."""
-
     case: Case
-    path: Sequence[Stage]
-    inflows: Mapping[str, Sequence[Any]]
-    parameters: Sequence[Any]
-    problem: pm.Problem
-    pickled: bytes
+    path: tuple[Stage, ...]
+    symbols: Mapping[Given, Any]
 
-    def task(
-        self, scenario: int, values: Floats, start: Mapping[Any, float] | None, ends_at: float
-    ) -> Task:
-        flows = self.case.inflows[scenario]
-        constants = {
-            self.inflows[n][s.period]: flows[n][s.period] for n in flows for s in self.path
-        }
-        constants |= zip(self.parameters, values.tolist(), strict=True)
-        return Task(self.pickled, constants, start, ends_at)
+    @cached_property
+    def problem(self) -> pm.Problem:
+        return Model(self.case, (self.path,)).problem
+
+    def part(self, constants: Mapping[Given, float], start: Path | None, **options: Any) -> pm.Part:
+        values = {symbol: constants[key] for key, symbol in self.symbols.items()}
+        point = None if start is None else as_start(self.path, start[self.path[0].period :])
+        return pm.Part(self.problem, values, start=point, **options)
 
 
-def subproblems(case: Case, deadline: Deadline | None = None) -> tuple[Subproblem, Subproblem]:
-    """The two kinds, on the same variables.
+class _Symbols(dict[Given, Any]):
+    def __missing__(self, key: Given) -> Any:
+        return self.setdefault(key, sp.Symbol(f"given_{len(self)}"))
 
-    The priced one has its own copy of the first period, and pays a price for each end volume of it.
-    The recourse starts in the second period, from given volumes.
+    def inflows(self, names: Collection[str], periods: range) -> dict[str, Any]:
+        return {name: {t: self["inflow", name, t] for t in periods} for name in names}
+
+
+def inflow_constants(case: Case, scenario: int) -> dict[Given, float]:
+    table = case.inflows[scenario]
+    return {
+        ("inflow", name, t): flow for name, flows in table.items() for t, flow in enumerate(flows)
+    }
+
+
+def recourse(case: Case, deadline: Deadline) -> Subproblem:
+    """The whole system from the second period on, from given volumes."""
+    symbols, periods = _Symbols(), range(1, case.periods)
+    start = {name: symbols["start", name, 1] for name in case.cascade}
+    fill = whole_system(case, symbols.inflows(case.cascade, periods))
+    return Subproblem(case, build_path(periods, 0, 1.0, start, fill, deadline), dict(symbols))
+
+
+def rivers(case: Case) -> list[list[str]]:
+    components = nx.weakly_connected_components(case.cascade)
+    return [[name for name in case.cascade if name in component] for component in components]
+
+
+def priced(case: Case, deadline: Deadline, *, by_river: bool) -> list[Subproblem]:
+    """A scenario with a first period of its own, whole or as its rivers and its grid.
+
+    It pays a price for each first end volume. A river sells its power, and the grid buys it.
     """
-    names = [plant.name for plant in case.plants]
-    inflows = {name: sp.symbols(f"r_{i}_:{case.periods}") for i, name in enumerate(names)}
-    parameters = sp.symbols(f"p_:{len(names)}")
-    initial = {plant.name: plant.volume_initial for plant in case.plants}
-    path = [
-        replace(stage, probability=1.0)
-        for stage in build_path(case, 0, 0, initial, inflows, deadline)
+    if not by_river:
+        return [_priced(case, list(case.cascade), deadline, with_grid=True)]
+    apart = [_priced(case, names, deadline, with_grid=False) for names in rivers(case)]
+    return [*apart, _grid(case, deadline)]
+
+
+def _priced(case: Case, names: Sequence[str], deadline: Deadline, *, with_grid: bool) -> Subproblem:
+    symbols, periods = _Symbols(), range(case.periods)
+    inflows = symbols.inflows(names, periods)
+
+    def fill(stage: Stage, start: Mapping[str, Any]) -> None:
+        hydro = by_subsystem(case, add_plants(case, stage, names, start, inflows))
+        if with_grid:
+            add_grid(case, stage, hydro)
+        else:
+            stage.costs += [-symbols["power", name, stage.period] * p for name, p in hydro.items()]
+
+    path = build_path(periods, 0, 1.0, initial_volumes(case), fill, deadline)
+    path[0].costs += [
+        symbols["volume", name, 0] * v for name, v in path[0].of_kind("volume").items()
     ]
-    volumes = end_volumes(path[0]).values()
-    payment = sp.Add(*(price * volume for price, volume in zip(parameters, volumes, strict=True)))
-    second = build_stage(case, 0, 1, dict(zip(names, parameters, strict=True)), inflows)
+    return Subproblem(case, path, dict(symbols))
 
-    def subproblem(stages: list[Stage], extra: Any) -> Subproblem:
-        require_time(deadline)
-        model = Model(case, (tuple(stages),))
-        problem = pm.Problem(
-            minimize=model.cost + extra, subject_to=model.relations, bounds=model.bounds
-        )
-        tables = problem.subs({})  # without the expressions, which are slow to unpickle
-        return Subproblem(case, stages, inflows, parameters, problem, pickle.dumps(tables))
 
-    return subproblem(path, payment), subproblem([replace(second, probability=1.0), *path[2:]], 0)
+def _grid(case: Case, deadline: Deadline) -> Subproblem:
+    symbols = _Symbols()
+
+    def fill(stage: Stage, _: Mapping[str, Any]) -> None:
+        t, hydro = stage.period, {}
+        capacity = by_subsystem(case, {plant.name: at(plant, t).power_max for plant in case.plants})
+        for j, (name, most) in enumerate(capacity.items()):
+            hydro[name] = stage.variable(
+                ("hydro", name), j, 0, float(most) + 1
+            )  # the sum is rounded
+            stage.costs.append(symbols["power", name, t] * hydro[name])
+        add_grid(case, stage, hydro)
+
+    return Subproblem(
+        case, build_path(range(case.periods), 0, 1.0, {}, fill, deadline), dict(symbols)
+    )

@@ -1,4 +1,4 @@
-"""Reading the files of a deck into plain values."""
+"""The files that every import reads: the plants, their registry, the flows and the settings."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,12 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from polymoment.toolkit import read_text
 from polymoment_hydro.errors import CaseError, located
+from polymoment_hydro.sources.newave.folder import Folder
 from polymoment_hydro.sources.windows import Month
-
-MAX_BYTES = 16 * 2**20
-REQUIRED = ("confhd.dat", "hidr.dat", "vazoes.dat")
 
 _WIDTHS = (320, 600)  # the plants in hidr.dat, and the gauges in vazoes.dat
 _RECORD_BYTES = (792, 832)
@@ -28,6 +25,7 @@ class Entry:
     name: str
     gauge: int
     downstream: int
+    ree: int
     initial_percent: float
     status: str
     last_year: int | None
@@ -42,27 +40,38 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Deck:
-    """A deck's files by lower-case name, its plants by code, and its gauges' flows by month."""
+class Settings:
+    """What dger.dat says."""
 
-    files: Mapping[str, Path]
+    first_year: int = _FIRST_YEAR
+    gauges: int | None = None
+    start: Month | None = None
+    maintenance_years: int = 0
+
+
+@dataclass(frozen=True)
+class Deck:
+    """Its plants by code, and its gauges' flows by month."""
+
+    folder: Folder
+    settings: Settings
     entries: Mapping[int, Entry]
     registry: Mapping[int, Mapping[str, Any]]
     flows: Mapping[Month, NDArray[np.int32]]
 
 
-def read_deck(folder: Path) -> Deck:
-    newave = _inewave()
-    files = _files(folder)
-    confhd = read_text(files["confhd.dat"], MAX_BYTES)
-    with located(str(files["confhd.dat"])):
+def read_deck(path: Path) -> Deck:
+    newave, folder = _inewave(), Folder.at(path)
+    folder.require("confhd", "hidr", "vazoes")
+    confhd = folder.text("confhd")
+    with located(str(folder["confhd"])):
         entries = _entries(newave, confhd)
-    with located(str(files["hidr.dat"])):
-        registry = _registry(newave, _read(files["hidr.dat"]))
-    first_year, width = _history_settings(newave, files.get("dger.dat"))
-    with located(str(files["vazoes.dat"])):
-        flows = _flows(_read(files["vazoes.dat"]), first_year, width or len(registry))
-    return Deck(files, entries, registry, flows)
+    with located(str(folder["hidr"])):
+        registry = _registry(newave, folder.data("hidr"))
+    settings = _settings(newave, folder) if "dger" in folder else Settings()
+    with located(str(folder["vazoes"])):
+        flows = _flows(folder.data("vazoes"), settings.first_year, settings.gauges or len(registry))
+    return Deck(folder, settings, entries, registry, flows)
 
 
 def _inewave() -> Any:
@@ -73,28 +82,6 @@ def _inewave() -> Any:
             "reading a NEWAVE deck needs inewave; run: pip install 'polymoment[newave]'"
         ) from None
     return newave
-
-
-def _files(folder: Path) -> dict[str, Path]:
-    if not folder.is_dir():
-        raise CaseError(f"{folder}: not a folder; give the folder of the deck, unzipped")
-    files: dict[str, Path] = {}
-    for path in sorted(filter(Path.is_file, folder.iterdir())):
-        other = files.setdefault(path.name.lower(), path)
-        if other != path and path.name.lower() in (*REQUIRED, "dger.dat"):
-            raise CaseError(f"{folder}: it holds both {other.name} and {path.name}; keep one")
-    if missing := [name for name in REQUIRED if name not in files]:
-        raise CaseError(f"{folder}: the deck lacks {', '.join(missing)}, in either letter case")
-    return files
-
-
-def _read(path: Path) -> bytes:
-    try:
-        if path.stat().st_size > MAX_BYTES:
-            raise CaseError(f"the file is over the limit of {MAX_BYTES:,} bytes")
-        return path.read_bytes()
-    except OSError as error:
-        raise CaseError(f"cannot read the file: {error.strerror}") from None
 
 
 def _entries(newave: Any, text: str) -> dict[int, Entry]:
@@ -122,8 +109,8 @@ def _entry(row: Mapping[str, Any]) -> Entry | None:
     if not code or not gauge or status not in ("EX", "EE", "NE", "NC") or not 0 <= percent <= 100:
         return None
     last_year = int(_number(row["ano_fim_historico"])) or None
-    name = str(row["nome_usina"])
-    return Entry(int(code), name, int(gauge), int(downstream), percent, status, last_year)
+    name, ree = str(row["nome_usina"]), int(_number(row["ree"]))
+    return Entry(int(code), name, int(gauge), int(downstream), ree, percent, status, last_year)
 
 
 def _number(field: Any) -> float:
@@ -140,15 +127,23 @@ def _registry(newave: Any, data: bytes) -> dict[int, Mapping[str, Any]]:
     return dict(newave.Hidr.read(data).cadastro.to_dict("index"))
 
 
-def _history_settings(newave: Any, path: Path | None) -> tuple[int, int | None]:
-    """The history's first year, and its number of gauges if the deck states it."""
-    if path is None:
-        return _FIRST_YEAR, None
-    general = newave.Dger.read(read_text(path, MAX_BYTES))
-    year = general.ano_inicial_historico
-    if year is None or not 1800 < year < 2200:
-        raise CaseError(f"{path}: cannot read the history's first year (ANO INICIAL HIST, line 21)")
-    return int(year), dict(enumerate(_WIDTHS)).get(general.tamanho_registro_arquivo_historico)
+def _settings(newave: Any, folder: Folder) -> Settings:
+    general = newave.Dger.read(folder.text("dger"))
+    first, year, month = (
+        general.ano_inicial_historico,
+        general.ano_inicio_estudo,
+        general.mes_inicio_estudo,
+    )
+    if first is None or not 1800 < first < 2200:
+        raise CaseError(
+            f"{folder['dger']}: cannot read the history's first year (ANO INICIAL HIST, line 21)"
+        )
+    return Settings(
+        first_year=int(first),
+        gauges=dict(enumerate(_WIDTHS)).get(general.tamanho_registro_arquivo_historico),
+        start=Month(int(year), int(month)) if year and month in range(1, 13) else None,
+        maintenance_years=int(general.num_anos_manutencao_utes or 0),
+    )
 
 
 def _flows(data: bytes, first_year: int, likely_width: int) -> dict[Month, NDArray[np.int32]]:

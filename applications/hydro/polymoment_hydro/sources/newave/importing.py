@@ -1,24 +1,35 @@
-"""A case from a deck's plants and flows, with stand-ins for the rest of the power system."""
+"""A case from a deck: the whole system, or some plants with a stand-in for the rest."""
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from polymoment_hydro.case import fields
-from polymoment_hydro.case.parts import HOURS_PER_MONTH, Case, Horizon, Plant, Scenario, Thermal
-from polymoment_hydro.errors import CaseError, located
-from polymoment_hydro.sources.newave import notes
+from polymoment_hydro.case.parts import HOURS_PER_MONTH, Case, Scenario
+from polymoment_hydro.case.system import Horizon
+from polymoment_hydro.errors import CaseError
+from polymoment_hydro.sources.newave import notes, power_system
+from polymoment_hydro.sources.newave.columns import PAST
 from polymoment_hydro.sources.newave.deck import Deck, Entry, read_deck
-from polymoment_hydro.sources.newave.plants import build_plant, gauge_of, record_of
-from polymoment_hydro.sources.newave.rivers import case_names, find_plant, next_chosen, plants_above
+from polymoment_hydro.sources.newave.easing import eased
+from polymoment_hydro.sources.newave.inflows import history_months, history_of
+from polymoment_hydro.sources.newave.plants import Hydro
+from polymoment_hydro.sources.newave.registry import read_records, require_records
+from polymoment_hydro.sources.newave.rivers import (
+    case_names,
+    find_plant,
+    plants_above,
+    plants_below,
+)
 from polymoment_hydro.sources.spelling import MONTH_NAMES, Years, month_number
 from polymoment_hydro.sources.windows import Month, windows
 
-_LOAD_SHARE = 0.8
-_IDLE_PRICE, _FULL_PRICE = 7.5, 27.5  # a MWh; about those of the bundled parana4
-
-Series = Mapping[Month, float]
+_MAY = 5
+_FINAL_SHARE = 0.9
+"""Of its first useful volume, what each lake of the whole system must end with."""
 
 
 @dataclass(frozen=True)
@@ -28,9 +39,10 @@ class ImportedCase:
     Attributes
     ----------
     case
-        It has a feasible dispatch: hold every volume, spill the inflow, and run the thermal unit.
+        Its limits are eased where need be, so that there is water enough for a dispatch.
     assumed, unused
-        Sentences on what the import assumed, and on what in the deck it did not use.
+        Sentences on what the import assumed, and on what in the deck it did not use. The case's
+        own notes repeat them.
     """
 
     case: Case
@@ -39,7 +51,7 @@ class ImportedCase:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Both lists under headings, to print or to give to `save_case` as comments."""
+        """Both lists under headings, to print."""
         return (
             "Assumed:",
             *(f"- {note}" for note in self.assumed),
@@ -53,9 +65,11 @@ def import_newave(
     *,
     plants: Sequence[str | int] | None = None,
     above: str | int | None = None,
+    all: bool = False,
     years: Years,
-    start_month: int | str = 5,
+    start_month: int | str | None = None,
     periods: int = 12,
+    load_factor: float = 1,
 ) -> ImportedCase:
     """Make a case from a NEWAVE deck. It needs the extra ``polymoment[newave]``.
 
@@ -63,15 +77,19 @@ def import_newave(
     ----------
     deck
         A folder with confhd.dat, hidr.dat and vazoes.dat, each of up to 16 MiB.
-    plants, above
-        One of the two: the plants to take, or one to take with all that exist upstream of it.
-        Give a plant's name, whatever its accents and letter case, or its number.
+    plants, above, all
+        One of the three: the plants to take; one to take with all that exist upstream of it; or
+        the whole system, with its thermal units, loads and links. Give a plant's name, whatever
+        its accents and letter case, or its number.
     years
         The years in which scenarios start: numbers, ranges such as ``"1931-2020"``, or ``"all"``.
     start_month
-        1 to 12, or a name in English or Portuguese. May opens the dry season.
+        1 to 12, or a name in English or Portuguese. By default the whole system starts with the
+        deck's study, and chosen plants in May, which opens the dry season.
     periods
         The number of months.
+    load_factor
+        Multiplies every load.
 
     Returns
     -------
@@ -83,89 +101,111 @@ def import_newave(
     CaseError
         If the deck is unreadable, or lacks a plant or a year.
     """
-    if (plants is None) == (above is None):
-        raise CaseError("give exactly one of plants and above")
-    start, length = month_number("start_month", start_month), fields.count("periods", periods)
+    if (plants is not None) + (above is not None) + bool(all) != 1:
+        raise CaseError("give exactly one of plants, above and all")
+    length, factor = fields.count("periods", periods), fields.positive("load_factor", load_factor)
     source = read_deck(Path(deck))
+    if start_month is None:
+        start_month = source.settings.start.month if all and source.settings.start else _MAY
+    first = _first_month(source, month_number("start_month", start_month))
     codes, unbuilt = _choose(source, plants, above)
-    every_name = case_names(source.entries)
-    names = {code: every_name[code] for code in codes}
-    months = _history(source, codes)
-    flows = {code: _series(source, source.entries[code], months) for code in codes}
-    scenarios = [
-        Scenario(
-            name=str(year),
-            natural_inflow={names[code]: [flows[code][m] for m in window] for code in codes},
-        )
-        for year, window in windows(months, years, start, length).items()
-    ]
-    built = [_plant(source, code, names, flows[code]) for code in codes]
-    case = _case(Path(deck).resolve().name or "newave", built, scenarios, length)
-    assumed = (*_assumptions(case, start), *notes.plant_notes(source, names))
-    return ImportedCase(case, assumed, tuple(notes.unused(source, names, unbuilt)))
+    records, names = read_records(source), case_names(source.entries)
+    require_records(source, records, codes)
+    known = history_months(source, codes)
+    chosen_years = windows(known, years, first.month, length)
+    months = [first.after(k) for k in range(length)]
+    hydro = Hydro(source, records, {code: names[code] for code in codes}, months)
+    system = (power_system.of_the_deck if all else power_system.stand_in)(hydro, factor)
+    return _imported(hydro, system, chosen_years, _FINAL_SHARE if all else 1, unbuilt)
+
+
+def _first_month(deck: Deck, month: int) -> Month:
+    """The first of that name in the study, from which the dated data are taken."""
+    study = deck.settings.start
+    return study.after((month - study.month) % 12) if study else Month(PAST, month)
 
 
 def _choose(
     deck: Deck, plants: Sequence[str | int] | None, above: str | int | None
 ) -> tuple[list[int], list[Entry]]:
     """The codes to import, and the plants passed over because they do not exist yet."""
-    if above is not None:
-        *upstream, outlet = plants_above(deck.entries, find_plant(deck.entries, above))
-        unbuilt = [deck.entries[code] for code in upstream if not deck.entries[code].exists]
-        return [*(code for code in upstream if deck.entries[code].exists), outlet], unbuilt
-    codes = [find_plant(deck.entries, name) for name in fields.entries("plants", plants, "names")]
-    if not codes:
-        raise CaseError("plants is empty; give at least one")
-    return list(dict.fromkeys(codes)), []
+    entries = deck.entries
+    if plants is not None:
+        codes = [find_plant(entries, name) for name in fields.entries("plants", plants, "names")]
+        if not codes:
+            raise CaseError("plants is empty; give at least one")
+        return list(dict.fromkeys(codes)), []
+    if above is None:
+        real = (code for code, entry in entries.items() if not entry.is_fictitious)
+        codes, named = sorted(real, key=lambda code: _place(deck, code)), None
+    else:
+        codes = plants_above(entries, named := find_plant(entries, above))
+    taken = [code for code in codes if entries[code].exists or code == named]
+    return taken, [entries[code] for code in codes if code not in taken]
 
 
-def _history(deck: Deck, codes: Sequence[int]) -> set[Month]:
-    """Rows past the declared end of the history are not observations."""
-    ends = [year for code in codes if (year := deck.entries[code].last_year)]
-    months = {month for month in deck.flows if not ends or month.year <= min(ends)}
-    if not months:
-        raise CaseError(f"confhd.dat ends the history in {min(ends)}, before vazoes.dat starts")
-    return months
+def _place(deck: Deck, code: int) -> tuple[int, int]:
+    """River by river, and each from its sources down."""
+    path = [code, *plants_below(deck.entries, code)]
+    return path[-1], -len(path)
 
 
-def _series(deck: Deck, entry: Entry, months: set[Month]) -> Series:
-    gauge = gauge_of(deck, entry)
-    return {month: float(deck.flows[month][gauge - 1]) for month in months}
-
-
-def _plant(deck: Deck, code: int, names: Mapping[int, str], flows: Series) -> Plant:
-    entry, below = deck.entries[code], next_chosen(deck.entries, code, names)
-    record, downstream = record_of(deck, entry), None if below is None else names[below]
-    with located("hidr.dat"):
-        return build_plant(entry, record, names[code], downstream, spill_max=max(flows.values()))
-
-
-def _case(name: str, plants: list[Plant], scenarios: list[Scenario], periods: int) -> Case:
-    demand = max(1, round(_LOAD_SHARE * sum(plant.power_max for plant in plants)))
-    curvature = float(f"{(_FULL_PRICE - _IDLE_PRICE) / (2 * demand):.3g}")
-    return Case(
-        name=name,
+def _imported(
+    hydro: Hydro,
+    system: power_system.PowerSystem,
+    years: Mapping[int, Sequence[Month]],
+    final_share: float,
+    unbuilt: Sequence[Entry],
+) -> ImportedCase:
+    deck, names, first = hydro.deck, hydro.names, hydro.months[0]
+    known = history_months(deck, names)
+    history = {code: history_of(deck, code, known) for code in names}
+    natural = {
+        c: np.array([[history[c][m] for m in year] for year in years.values()]) for c in names
+    }
+    asked = {code: hydro.lake(code, final_share) for code in names}
+    lakes = eased(asked, natural)
+    built = [
+        hydro.build(code, lakes[code], list(history[code].values()), system.subsystem_of.get(code))
+        for code in names
+    ]
+    assumed = (
+        *_assumptions(hydro, final_share),
+        system.note,
+        notes.penalty_note(hydro),
+        *notes.curve_notes(built),
+        *notes.plant_notes(hydro, asked, lakes),
+    )
+    unused = tuple(notes.unused(hydro, unbuilt, ("dsvagua", *system.files)))
+    case = Case(
+        name=deck.folder.path.resolve().name or "newave",
         flow_unit="m3/s",
-        horizon=Horizon(hours=[HOURS_PER_MONTH] * periods, demand=[demand] * periods),
-        thermals=[Thermal(name="thermal", power_max=demand, cost=[0, _IDLE_PRICE, curvature])],
-        plants=plants,
-        scenarios=scenarios,
+        horizon=Horizon(
+            hours=[HOURS_PER_MONTH] * len(hydro.months),
+            demand=system.demand,
+            start=f"{first.year}-{first.month:02}" if deck.settings.start else None,
+        ),
+        thermals=system.thermals,
+        subsystems=system.subsystems,
+        links=system.links,
+        plants=[each.plant for each in built],
+        scenarios=[
+            Scenario(name=str(year), natural_inflow={names[c]: natural[c][k] for c in names})
+            for k, year in enumerate(years)
+        ],
+        notes=(*assumed, *(f"Not used. {sentence}" for sentence in unused)),
     )
+    return ImportedCase(case, assumed, unused)
 
 
-def _assumptions(case: Case, start: int) -> Iterator[str]:
+def _assumptions(hydro: Hydro, final_share: float) -> Iterator[str]:
     yield (
-        f"The years are equally likely, each as {case.periods} months of {HOURS_PER_MONTH} hours "
-        f"from {MONTH_NAMES[start - 1]}."
+        f"The years are equally likely, each as {len(hydro.months)} months of {HOURS_PER_MONTH} "
+        f"hours from {MONTH_NAMES[hydro.months[0].month - 1]}."
     )
     yield (
-        f"Demand is {case.horizon.demand[0]:.0f} MW, {_LOAD_SHARE:.0%} of the plants' capacity. "
-        f"One thermal unit can meet all of it, at a marginal cost from {_IDLE_PRICE} to "
-        f"{_FULL_PRICE} a MWh. Replace both with your own before you rely on a cost."
-    )
-    yield (
-        "Reservoirs start at the volumes in confhd.dat, whatever the starting month, "
-        "and must end no lower."
+        "Reservoirs start at the volumes in confhd.dat, whatever the starting month, and must end "
+        f"with {final_share:.0%} of that useful volume. Run-of-river plants keep one volume."
     )
     yield "Each plant can spill the largest monthly flow in its history."
-    yield "Water passes unregulated through the plants left out."
+    yield "Water passes unregulated through the plants left out, less their withdrawals."

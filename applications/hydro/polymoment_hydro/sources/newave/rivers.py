@@ -56,17 +56,18 @@ def _abbreviates(name: str, key: str) -> bool:
 
 def plants_above(entries: Entries, outlet: int) -> list[int]:
     """The real plants whose water reaches `outlet`, each after those above it, then `outlet`."""
-    paths = {code: list(_below(entries, code)) for code in entries}
+    paths = {code: list(plants_below(entries, code)) for code in entries}
     above = [c for c, path in paths.items() if outlet in path and not entries[c].is_fictitious]
     return [*sorted(above, key=lambda code: -len(paths[code])), outlet]
 
 
 def next_chosen(entries: Entries, code: int, chosen: Collection[int]) -> int | None:
     """The first chosen plant that the water of plant `code` reaches."""
-    return next((below for below in _below(entries, code) if below in chosen), None)
+    return next((below for below in plants_below(entries, code) if below in chosen), None)
 
 
-def _below(entries: Entries, code: int) -> Iterator[int]:
+def plants_below(entries: Entries, code: int) -> Iterator[int]:
+    """All that the water of a plant passes, nearest first."""
     path = [code]
     while below := _downstream(entries, entries[path[-1]]):
         if below in path:

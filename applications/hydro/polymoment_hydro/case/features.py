@@ -1,0 +1,36 @@
+"""Which cases use nothing beyond the paper's model."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any
+
+from polymoment_hydro.case.parts import Case
+from polymoment_hydro.case.periods import by_period
+
+_ADDITIONS = {
+    "spill_raises_tailrace",
+    "area",
+    "evaporation",
+    "withdrawal",
+    "outflow_penalty",
+    "withdrawal_penalty",
+}
+
+
+def additions(case: Case) -> Iterator[str]:
+    """What the case adds to the paper's model, in words."""
+    if case.subsystems:
+        yield "subsystems"
+    parts: list[Any] = [case.horizon, *case.plants, *case.thermals]
+    for part in parts:
+        yield from (f"{key} by period" for key, _ in by_period(part))
+        yield from (
+            f.name
+            for f in fields(part)
+            if f.name in _ADDITIONS and getattr(part, f.name) != f.default
+        )
+
+
+def is_plain(case: Case) -> bool:
+    """Whether format 1 holds it, so that it is saved as that for older readers."""
+    return not (any(additions(case)) or case.notes or case.horizon.start)

@@ -1,0 +1,30 @@
+"""When a dispatch is close enough to its bound."""
+
+from dataclasses import dataclass
+
+from polymoment_hydro.case.parts import Case
+from polymoment_hydro.dispatching.grid import cost_scale
+
+_NOTHING = 1e-9
+"""A cost of this share of all that could be spent is none, as far as a solver can tell."""
+
+
+@dataclass(frozen=True)
+class Gap:
+    relative: float
+    absolute: float
+
+    @staticmethod
+    def of(case: Case, relative: float) -> "Gap":
+        return Gap(relative, max(_NOTHING * cost_scale(case), 1e-6))
+
+    def allowed(self, cost: float) -> float:
+        return max(self.relative * abs(cost), self.absolute)
+
+    def between(self, cost: float, bound: float) -> float:
+        """Near zero the divisor has a floor, so that a closed gap reads as closed."""
+        if abs(cost) <= self.absolute and cost - bound <= self.absolute:
+            return 0.0
+        return (cost - bound) / max(
+            abs(cost), self.absolute / self.relative if self.relative else 1e-300
+        )

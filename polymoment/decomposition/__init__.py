@@ -1,0 +1,1 @@
+"""Problems that were priced apart, bounded on any executor."""
