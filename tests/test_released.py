@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polymoment as pm
 import polymoment_hydro as hydro
-from dispatches import audit
+from audit import audit
 from surface import surface
 
 RELEASED = Path(__file__).with_name("released")

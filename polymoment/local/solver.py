@@ -25,6 +25,8 @@ _POOR_SCALE = 1e3
 """A view is too coarse for a point if it is this many times as large."""
 _STEPS = {True: 500, False: 150}
 """Ipopt's steps for a first point, and for a better one. Most that take longer end in failure."""
+_POLISHING, _POLISHING_STEPS = 0.3, 20
+"""A closer look at a minimum gets these predicted seconds, or at least these steps."""
 _MOST_VIEWS = 5
 _IPOPT_DIGITS = 1e-8
 """The share of a view's scale by which Ipopt may miss a minimum."""
@@ -158,6 +160,8 @@ class LocalSolver:
             if deadline.expired or (closer := self._closer(view, x, best)) is None:
                 break
             region = closer
+            if multipliers is not None:
+                steps = min(steps, max(int(_POLISHING / view.step_seconds), _POLISHING_STEPS))
         return best
 
     def _view(self, depth: int, region: Box, x: Floats, deadline: Deadline) -> View | None:

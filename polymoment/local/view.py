@@ -33,7 +33,7 @@ class View:
         self._reduction = change_variables(program, frame, region, deadline=deadline)
         self._program, (self.centre, self.radii) = program, frame.floats
         terms = sum(len(p.terms) for p in self._reduction.program.polynomials())
-        self._tally, self._step_seconds = (
+        self._tally, self.step_seconds = (
             tally,
             _STEP_SECONDS + _TERM_SECONDS * (terms + 5 * program.size),
         )
@@ -69,7 +69,7 @@ class View:
             deadline,
             most_steps,
         )
-        self._tally(_SETUP_SECONDS + found.steps * self._step_seconds)
+        self._tally(_SETUP_SECONDS + found.steps * self.step_seconds)
         x = reduction.frame.restore(found.point[: len(z)])[: len(start)]
         if not found.converged:
             return x, None

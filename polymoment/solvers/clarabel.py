@@ -17,9 +17,24 @@ _CLAIMS = {
 }
 _SUPERNODAL_FROM = 22
 """From this block size on, the factor has dense panels, which QDLDL does not exploit."""
+_REGULARIZATIONS = (1e-8, 1e-6)
+"""Clarabel's own, and a heavier one for a factorization that breaks down far from the optimum."""
+_FAR = 1e-2
 
 
 def solve(conic: Conic, limits: Limits) -> Solution:
+    for regularization in _REGULARIZATIONS:
+        settings = _settings(conic, limits)
+        settings.static_regularization_constant = regularization
+        solution, has_broken_down = _attempt(conic, limits, settings)
+        if not has_broken_down:
+            break
+    return solution
+
+
+def _attempt(
+    conic: Conic, limits: Limits, settings: clarabel.DefaultSettings
+) -> tuple[Solution, bool]:
     root_weights = np.sqrt(conic.weights)
     scaled = sparse.csc_array(conic.matrix * root_weights[:, None])
     count = scaled.shape[1] - 1
@@ -34,13 +49,15 @@ def solve(conic: Conic, limits: Limits) -> Solution:
         -scaled[:, 1:],
         scaled[:, [0]].toarray().ravel(),
         cones,
-        _settings(conic, limits),
+        settings,
     )
     # Left to run on with a vanishing μ, Clarabel reaches NaN and panics aloud.
     solver.set_termination_callback(lambda info: limits.deadline.expired or not info.mu > 1e-40)
     found = solver.solve()
     claim = _CLAIMS.get(str(found.status), Claim.STOPPED)
-    return Solution(claim, np.r_[1, found.x], np.array(found.z) / root_weights)
+    is_far = not abs(found.obj_val - found.obj_val_dual) <= _FAR * max(abs(found.obj_val), 1)
+    solution = Solution(claim, np.r_[1, found.x], np.array(found.z) / root_weights)
+    return solution, is_far and str(found.status) == "NumericalError"
 
 
 def _settings(conic: Conic, limits: Limits) -> clarabel.DefaultSettings:

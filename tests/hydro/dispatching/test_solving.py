@@ -6,7 +6,8 @@ import pytest
 
 import polymoment as pm
 import polymoment_hydro as hydro
-from dispatches import DAM, TOY, audit, toy
+from audit import audit
+from dispatches import DAM, TOY, toy
 from polymoment_hydro.cli import main
 from polymoment_hydro.dispatching.model import build_model
 

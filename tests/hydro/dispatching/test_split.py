@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import polymoment_hydro as hydro
-from dispatches import audit, toy
+from audit import audit
+from dispatches import toy
 from polymoment.toolkit import Deadline
 from polymoment_hydro.cli import main
 from polymoment_hydro.dispatching.split import policy

@@ -9,6 +9,7 @@ from polymoment.toolkit import Deadline
 from polymoment_hydro.case.parts import Case
 from polymoment_hydro.case.periods import at, every
 from polymoment_hydro.case.plant import Plant
+from polymoment_hydro.dispatching.gap import Gap
 from polymoment_hydro.dispatching.grid import add_grid, by_subsystem
 from polymoment_hydro.dispatching.model import Model, build_model
 from polymoment_hydro.dispatching.readout import Path, Solved, power_of, read_paths
@@ -40,7 +41,10 @@ def plan(case: Case, deadline: Deadline, weights: Mapping[int, float] | None = N
 
 
 def _solved(model: Model, deadline: Deadline) -> list[Path]:
-    result = pm.solve(model.problem, gap=_GAP, node_limit=1, time_limit=deadline.remaining)
+    nothing = Gap.of(model.case, _GAP).absolute
+    result = pm.solve(
+        model.problem, gap=_GAP, abs_gap=nothing, node_limit=1, time_limit=deadline.remaining
+    )
     return read_paths(model.paths, model.problem, result) if result.minimizers else []
 
 
