@@ -56,8 +56,8 @@ def system(arguments: argparse.Namespace) -> None:
 
     dispatch = hydro.solve(case, gap=arguments.gap, time_limit=arguments.limit, progress=show)
     print(
-        f"\n{dispatch.status}: {dispatch.gap:.4%} in {dispatch.seconds:.0f} s and {peak[0]:.1f} GB. "
-        f"The least head is {audit(case, dispatch):.1f} m."
+        f"\n{dispatch.status}: {dispatch.gap:.4%} in {dispatch.seconds:.0f} s and "
+        f"{peak[0]:.1f} GB. The least head is {audit(case, dispatch):.1f} m."
     )
 
 

@@ -183,7 +183,7 @@ class Polynomial:
 
     def with_values(self, values: Mapping[int, Rational]) -> Polynomial:
         """With numbers in place of some variables, and the others as they are."""
-        if self.variables.isdisjoint(values):
+        if not any(i in values for i in self.variables):
             return self
         return Polynomial.collect(
             (

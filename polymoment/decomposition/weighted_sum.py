@@ -18,7 +18,7 @@ from polymoment.presolve.propagation import float_below
 from polymoment.results.result import Result
 from polymoment.toolkit import Deadline, run_tasks
 
-_MOST_OF_THE_GAP = 0.8
+_MOST_OF_THE_GAP = 0.9
 """A pass works on the fewest parts that hold this share of the gap."""
 
 

@@ -53,6 +53,8 @@ _TIGHT = 1e-2
 _NODE_SECONDS, _ENTRY_SECONDS, _VARIABLE_SECONDS = 3e-3, 4e-6, 2e-4
 """What planning and assembling a node are predicted to take."""
 _MOST_ROUNDS = 12
+_SLOW, _NEGLIGIBLE = 2.0, 0.02
+"""A solve of more seconds is not repeated for cuts that add only this share to its products."""
 _WORTHWHILE = 0.1
 """Another round of cuts follows if the last one closed this share of the gap."""
 
@@ -137,7 +139,8 @@ class Relaxer:
             if best.bound >= target or best.moments is None or self._deadline.expired:
                 break
             most = max(len(best.conic.cost) // 2, _FEW_CUTS)
-            if not (new := separator.violated(best.moments, most) - best.cuts):
+            new = separator.violated(best.moments, most) - best.cuts
+            if len(new) <= (_NEGLIGIBLE * len(standing) if best.found.work > _SLOW else 0):
                 break
             yield best.found.work
             previous, last = best, self._solve(reduction, base, standing | best.cuts | new, limits)

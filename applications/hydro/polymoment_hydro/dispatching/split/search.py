@@ -16,6 +16,8 @@ from polymoment_hydro.dispatching.split.subproblems import priced, rivers
 _MOST_STEPS = 25
 _FIRST_NODES, _MORE_NODES, _MOST_NODES = 2, 4, 4**5
 """At first a part gets a cheap relaxation and one stronger one, and then ever more."""
+_HUGE = 300
+"""With more plant-periods, the first bound should not wait for the stronger one."""
 _FIRST_ROOM, _LATER_ROOM = 0.9, 0.7
 """The share of the gap that the parts may leave open. Less makes another pass less likely."""
 _WORTHWHILE = 1 / 20
@@ -99,7 +101,9 @@ class SplitSearch:
 
     def _bound_all(self, lagrangian: Lagrangian) -> None:
         self._lagrangians.append(lagrangian)
-        self._tighten(lagrangian, _FIRST_ROOM * self._allowed, _FIRST_NODES if self.policy else 1)
+        is_huge = len(self._case.plants) * self._case.periods > _HUGE
+        nodes = 1 if is_huge or not self.policy else _FIRST_NODES
+        self._tighten(lagrangian, _FIRST_ROOM * self._allowed, nodes)
 
     def _tighten(self, lagrangian: Lagrangian, room: float, nodes: int) -> None:
         lagrangian.sum.tighten(abs_gap=room, node_limit=nodes, time_limit=self._deadline.remaining)

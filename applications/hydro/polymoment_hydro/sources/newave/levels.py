@@ -17,7 +17,9 @@ _TAILRACE_ERROR, _TAILRACE_SHARE = 0.05, 0.004
 _FOR_A_CUBIC = 1.5
 """Or by this many times as much, to spare a quartic, which raises the relaxation's order."""
 _TRICKLE = 0.15
-"""The weight of flows below the usual ones. That of a flood falls as its size grows."""
+"""The weight of flows below the usual ones, and of floods at which the deck's curve is absurd.
+That of any flood falls as its size grows.
+"""
 _BEYOND = 2
 """A tailrace holds this far past the largest outflow, for those who try a greater flood."""
 _LEAST_HEAD = 0.2
@@ -96,6 +98,7 @@ def tailrace(families: Families, lake_below: float, flows: Outflows, lowest_lake
         return Fit(rounded(given[:1]), 0.0)
     weights = np.where(x < flows.low, _TRICKLE, flows.high / x.clip(flows.high))
     clipped = np.minimum(given, lowest_lake - _LEAST_HEAD * head)
+    weights = np.where((clipped < given) & (x > flows.high), _TRICKLE * weights, weights)
     levels = Levels(x, clipped, weights, lowest_lake - _LEAST_HEAD * head / 2)
     tolerance = max(_TAILRACE_ERROR, _TAILRACE_SHARE * head)
     first = families[min(families)][0].coefficients
