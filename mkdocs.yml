@@ -55,6 +55,7 @@ nav:
       - hydro-solving.md
       - hydro-cases.md
       - hydro-data.md
+      - hydro-newave.md
       - hydro-results.md
       - hydro-paper.md
   - Reference:

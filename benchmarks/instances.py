@@ -12,9 +12,11 @@ import csv
 import math
 import multiprocessing
 import os
+import re
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import geometric_mean
 from time import perf_counter
 from typing import Any
 
@@ -150,6 +152,7 @@ def instances(folder: Path, limit: float, only: list[str], with_scip: bool) -> N
         entries = [e for e in csv.DictReader(file) if not only or any(t in e["file"] for t in only)]
     heading("instance", "status", "gap", "s", "safe", "faults", "SCIP", "gap", "s", "faults")
     proved: dict[str, dict[str, float]] = {"polymoment": {}, "SCIP": {}}
+    safe = 0
     for entry in entries:
         line = [entry["file"]]
         for name, tool in (("polymoment", ours), ("SCIP", scip))[: 1 + with_scip]:
@@ -164,6 +167,7 @@ def instances(folder: Path, limit: float, only: list[str], with_scip: bool) -> N
             ]
             if run.get("status") == "optimal" and not found:
                 proved[name][entry["file"]] = run["seconds"]
+                safe += bool(run.get("bound_is_safe"))
         row(line)
     print()
     for name, times in proved.items():
@@ -172,6 +176,24 @@ def instances(folder: Path, limit: float, only: list[str], with_scip: bool) -> N
     both = proved["polymoment"].keys() & proved["SCIP"].keys()
     faster = sum(proved["SCIP"][file] < proved["polymoment"][file] for file in both)
     print(f"SCIP is faster on {faster} of the {len(both)} that both prove")
+    if both:
+        ratio = geometric_mean(proved["polymoment"][file] / proved["SCIP"][file] for file in both)
+        print(f"On those we take {ratio:.2f} times its time, in geometric mean")
+    print(f"{safe} of our proofs have a safe bound")
+    heading("family", "programs", *proved)
+    families = Counter(family(entry["file"]) for entry in entries)
+    for name, count in families.items():
+        row(
+            [
+                name,
+                count,
+                *(sum(family(file) == name for file in times) for times in proved.values()),
+            ]
+        )
+
+
+def family(file: str) -> str:
+    return re.split("[-/]", Path(file).name if "-" in Path(file).name else file)[0]
 
 
 def hydro_cases(limit: float, with_scip: bool) -> None:
