@@ -81,6 +81,7 @@ def scip_model(problem: Any) -> Any:
     """The expressions as they were written, with no power or product expanded."""
     import pyscipopt
 
+    from polymoment.algebra.functions import Magnitude, Root, polynomials_of
     from polymoment.algebra.nested import names_in
     from polymoment.model.problem import statement_of
 
@@ -104,7 +105,18 @@ def scip_model(problem: Any) -> Any:
         return sum(terms) if names_in(polynomial) else pyscipopt.quicksum(terms)
 
     for name, definition in nested.used.items():
-        x[name] = pyscipopt.scip.buildGenExprObj(expression(definition))
+        first, *others = (
+            pyscipopt.scip.buildGenExprObj(expression(p)) for p in polynomials_of(definition)
+        )
+        if isinstance(definition, Root):
+            first **= 1 / definition.index
+        x[name] = (
+            others[0] / first
+            if others
+            else abs(first)
+            if isinstance(definition, Magnitude)
+            else first
+        )
 
     for polynomial, is_equality in program.constraints:
         model.addCons(expression(polynomial) == 0 if is_equality else expression(polynomial) >= 0)

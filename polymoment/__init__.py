@@ -18,6 +18,15 @@ if TYPE_CHECKING:
     from polymoment.formats.files import read as read
     from polymoment.formats.files import write as write
     from polymoment.local.locally import solve_locally as solve_locally
+    from polymoment.measures.lebesgue import Lebesgue as Lebesgue
+    from polymoment.measures.measure import Measure as Measure
+    from polymoment.measures.moment_problem import MomentProblem as MomentProblem
+    from polymoment.measures.moment_result import MomentResult as MomentResult
+    from polymoment.measures.moment_result import SolvedMeasure as SolvedMeasure
+    from polymoment.measures.nonnegativity import nonnegative as nonnegative
+    from polymoment.measures.nonnegativity import unknown_polynomial as unknown_polynomial
+    from polymoment.measures.sos_program import SOSProgram as SOSProgram
+    from polymoment.measures.sos_result import SOSResult as SOSResult
     from polymoment.model.problem import Problem as Problem
     from polymoment.model.relations import psd as psd
     from polymoment.plan.products import Products as Products
@@ -45,6 +54,13 @@ __all__, __getattr__, __dir__ = lazy_names(
         "errors": "CertificateError InputError TooLargeError",
         "relaxation.hierarchy": "Hierarchy hierarchy",
         "formats.files": "read write",
+        "measures.lebesgue": "Lebesgue",
+        "measures.measure": "Measure",
+        "measures.moment_problem": "MomentProblem",
+        "measures.moment_result": "MomentResult SolvedMeasure",
+        "measures.nonnegativity": "nonnegative unknown_polynomial",
+        "measures.sos_program": "SOSProgram",
+        "measures.sos_result": "SOSResult",
         "model.problem": "Problem",
         "model.relations": "psd",
         "relaxation.moments": "Moments",

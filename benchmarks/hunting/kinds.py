@@ -3,7 +3,7 @@
 from random import Random
 from typing import Any
 
-from hunting import cascades, edges, planted, structured, textbook_sdp
+from hunting import algebraic, cascades, edges, planted, structured, textbook_sdp
 
 _GENERATORS = (
     edges.big_m,
@@ -26,6 +26,11 @@ _GENERATORS = (
     structured.long_powers,
     structured.endless,
     structured.cone,
+    algebraic.linear_ratio,
+    algebraic.zero_over_zero,
+    algebraic.roots,
+    algebraic.kinks,
+    algebraic.convex_powers,
     cascades.cascade,
 )
 SOLVED = {generator.__name__: generator for generator in _GENERATORS}

@@ -28,8 +28,21 @@ def evaluate(node: Any, point: dict[Any, Fraction]) -> Fraction:
         return fraction(node)
     parts = [evaluate(argument, point) for argument in node.args]
     if node.is_Pow:
-        return parts[0] ** int(node.exp)
-    return sum(parts) if node.is_Add else math.prod(parts)
+        return _root(parts[0], parts[1].denominator) ** parts[1].numerator
+    if isinstance(node, sp.Abs):
+        return abs(parts[0])
+    return {sp.Add: sum, sp.Mul: math.prod, sp.Min: min, sp.Max: max}[type(node)](parts)
+
+
+def _root(value: Fraction, index: int) -> Fraction:
+    """To forty decimals. An argument may be below zero by rounding, as any row may."""
+    if index == 1:
+        return value
+    if value < -100 * MOVE:
+        raise ArithmeticError
+    return Fraction(
+        int(sp.integer_nthroot(int(max(value, 0) * 10 ** (40 * index)), index)[0]), 10**40
+    )
 
 
 def determinant(rows: list[list[Fraction]]) -> Fraction:
@@ -76,8 +89,11 @@ class Known:
     def judge(self, result: Any) -> Verdict:
         answers = [m for m in (self.minimum, self.tolerable_minimum) if m is not None]
         faults = min((claims_against(result, result.value, m) for m in answers), key=len)
-        if not all(self._is_right(point, result.value) for point in result.minimizers):
-            faults.append("false point")
+        try:
+            if not all(self._is_right(point, result.value) for point in result.minimizers):
+                faults.append("false point")
+        except ArithmeticError:
+            faults.append("undefined point")
         is_unbounded = getattr(result, "is_unbounded", False)
         if is_unbounded and self.minimum > -math.inf:
             faults.append("false unbounded")

@@ -12,7 +12,8 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from polymoment.algebra.polynomial import MAX_TERMS, Images, Monomial, Polynomial, check_size
+from polymoment.algebra.functions import Definition, Function, Root, mapped, polynomials_of
+from polymoment.algebra.polynomial import MAX_TERMS, Images, Monomial, Polynomial
 from polymoment.algebra.program import Constraint, Program
 from polymoment.errors import TooLargeError
 
@@ -22,45 +23,8 @@ MAX_EXPANSION = 5_000_000
 """The most products of terms that expanding a whole program may form."""
 
 
-def names_in(polynomial: Polynomial) -> list[int]:
+def names_in(polynomial: Definition) -> list[int]:
     return sorted(i for i in polynomial.variables if i >= FIRST_NAME)
-
-
-class Namer:
-    """Multiplies polynomials without expanding them."""
-
-    def __init__(self) -> None:
-        self.definitions: dict[int, Polynomial] = {}
-        self._names: dict[Polynomial, int] = {}
-        self._degrees: dict[int, int] = {}
-
-    def define(self, definition: Polynomial) -> Polynomial:
-        """The name for a polynomial, which is new unless that has one."""
-        name = self._names.setdefault(definition, FIRST_NAME + len(self.definitions))
-        if name not in self.definitions:
-            self.definitions[name], self._degrees[name] = definition, self._degree(definition)
-        return Polynomial.variable(name)
-
-    def _degree(self, polynomial: Polynomial) -> int:
-        return max((sum(self._degrees.get(i, 1) for i in m) for m in polynomial.terms), default=0)
-
-    def named(self, polynomial: Polynomial) -> Polynomial:
-        """The same as one term. A sum and its negative share a name."""
-        if len(polynomial.terms) <= 1:
-            return polynomial
-        sign = 1 if polynomial.terms[max(polynomial.terms)] > 0 else -1
-        return self.define(polynomial.scaled(sign)).scaled(sign)
-
-    def times(self, left: Polynomial, right: Polynomial) -> Polynomial:
-        if not (left.degree and right.degree):
-            return left * right
-        product = self.named(left) * self.named(right)
-        check_size(self._degree(product), 0)
-        return product
-
-    def power(self, base: Polynomial, exponent: int) -> Polynomial:
-        check_size(self._degree(base) * exponent, 0)
-        return (self.named(base) if exponent > 1 else base) ** exponent
 
 
 @dataclass(frozen=True)
@@ -68,7 +32,7 @@ class Nested:
     """A program whose objective and rows may hold names. A definition holds earlier ones only."""
 
     program: Program
-    definitions: Mapping[int, Polynomial] = field(default_factory=dict)
+    definitions: Mapping[int, Definition] = field(default_factory=dict)
 
     def restricted(self, replacements: Mapping[int, Polynomial]) -> Nested:
         """As `Program.restricted`. A variable that a definition holds must not become a name."""
@@ -77,7 +41,7 @@ class Nested:
         return Nested(self.program.restricted(replacements), definitions)
 
     @cached_property
-    def used(self) -> dict[int, Polynomial]:
+    def used(self) -> dict[int, Definition]:
         """The definitions that the program depends on."""
         needed = {name for p in self.program.polynomials() for name in names_in(p)}
         for name, definition in reversed(list(self.definitions.items())):
@@ -85,16 +49,24 @@ class Nested:
         return {name: p for name, p in self.definitions.items() if name in needed}
 
     def polynomials(self) -> Iterator[Polynomial]:
-        yield from self.used.values()
+        yield from (p for definition in self.used.values() for p in polynomials_of(definition))
         yield from self.program.polynomials()
+
+    @cached_property
+    def lasting(self) -> frozenset[int]:
+        """The names that no form expands. The range of a denominator is worth a variable too."""
+        functions = {name: f for name, f in self.used.items() if isinstance(f, Function)}
+        inner = (names_in(f.argument) for f in functions.values() if not isinstance(f, Root))
+        return frozenset(functions).union(*inner)
 
     @cached_property
     def supports(self) -> dict[int, frozenset[int]]:
         """The variables behind each name."""
         supports: dict[int, frozenset[int]] = {}
         for name, definition in self.used.items():
-            supports[name] = frozenset().union(
-                *(supports.get(i, (i,)) for i in definition.variables)
+            behind = (supports.get(i, (i,)) for i in definition.variables)
+            supports[name] = (
+                frozenset({name}) if name in self.lasting else frozenset().union(*behind)
             )
         return supports
 
@@ -103,7 +75,7 @@ class Nested:
         return Expansion(self)
 
     def expanded(self) -> Program:
-        """With no names. What is too large for that is refused before any work is done."""
+        """With only the lasting names. What is too large is refused before any work is done."""
         if self.expansion.largest > MAX_TERMS or self.expansion.work > MAX_EXPANSION:
             limit = MAX_TERMS if self.expansion.largest > MAX_TERMS else MAX_EXPANSION
             raise TooLargeError(
@@ -121,10 +93,13 @@ class Nested:
         def plain(polynomial: Polynomial) -> Polynomial:
             return polynomial.substituted(images) if names_in(polynomial) else polynomial
 
-        definitions: list[Polynomial] = []
+        definitions: list[Definition] = []
         for name, written in self.used.items():
-            images[name] = definition = plain(written)
-            if name in kept and definition.degree:
+            definition = mapped(written, plain)
+            is_kept = (name in kept or name in self.lasting) and definition.degree
+            if isinstance(definition, Polynomial) and not is_kept:
+                images[name] = definition
+            else:
                 images[name] = Polynomial.variable(program.size + len(definitions))
                 definitions.append(definition)
         rows = [Constraint(plain(p), is_equality) for p, is_equality in program.constraints]
@@ -144,7 +119,8 @@ class Expansion:
         self.work = self.largest = 0
         """Products of terms in all, and in the largest multiplication."""
         for name, definition in nested.used.items():
-            self._terms[name], self._degrees[name] = self._count(definition)
+            sizes = list(map(self._count, polynomials_of(definition)))
+            self._terms[name], self._degrees[name] = (1, 1) if name in nested.lasting else sizes[0]
         for polynomial in nested.program.polynomials() if nested.used else ():
             self._count(polynomial)
 

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
+from polymoment.algebra.functions import Definition, Function, Root, equation_of
 from polymoment.algebra.polynomial import Images, Polynomial, Rational
 
 PolynomialMatrix: TypeAlias = tuple[tuple[Polynomial, ...], ...]
@@ -41,7 +43,7 @@ class Program:
     upper: tuple[Rational, ...]
     integer: frozenset[int] = frozenset()
     matrices: tuple[PolynomialMatrix, ...] = ()
-    definitions: tuple[Polynomial, ...] = ()
+    definitions: tuple[Definition, ...] = ()
     """What the last variables stand for, in earlier ones. The last rows say the same."""
 
     @property
@@ -58,16 +60,44 @@ class Program:
     def stated_rows(self) -> tuple[Constraint, ...]:
         return self.constraints[: len(self.constraints) - len(self.definitions)]
 
-    def with_definitions(self, definitions: Sequence[Polynomial]) -> Program:
-        """With a further free variable for each, and an equation that ties it."""
+    @cached_property
+    def functions(self) -> dict[int, Function]:
+        """The definitions that are not polynomials, by their variables."""
+        numbered = enumerate(self.definitions, self.stated_size)
+        return {i: definition for i, definition in numbered if isinstance(definition, Function)}
+
+    @cached_property
+    def checked_rows(self) -> tuple[Constraint, ...]:
+        """What a point must satisfy: the stated rows, and the roots' domains."""
+        domains = (Constraint(f.argument) for f in self.functions.values() if isinstance(f, Root))
+        return (*self.stated_rows, *domains)
+
+    def with_free_variables(self, count: int) -> Program:
+        lower, upper = (*self.lower, *[-math.inf] * count), (*self.upper, *[math.inf] * count)
+        return replace(self, lower=lower, upper=upper)
+
+    def without_definitions(self) -> Program:
+        """For a relaxation, to which a defined variable is like any other."""
+        implied = (
+            Constraint(row)
+            for i, function in self.functions.items()
+            for row in function.inequalities(Polynomial.variable(i))
+        )
+        return replace(self, constraints=(*self.constraints, *implied), definitions=())
+
+    def with_definitions(self, definitions: Sequence[Definition]) -> Program:
+        """With a further variable for each, and an equation that ties it."""
         rows = [
-            Constraint(Polynomial.variable(i) - definition, is_equality=True)
+            Constraint(equation_of(definition, i), is_equality=True)
             for i, definition in enumerate(definitions, self.size)
         ]
         return replace(
             self,
             constraints=(*self.constraints, *rows),
-            lower=(*self.lower, *[-math.inf] * len(rows)),
+            lower=(
+                *self.lower,
+                *(d.least if isinstance(d, Function) else -math.inf for d in definitions),
+            ),
             upper=(*self.upper, *[math.inf] * len(rows)),
             definitions=(*self.definitions, *definitions),
         )
@@ -79,7 +109,9 @@ class Program:
             values.append(definition(values))
         return values
 
-    def gradient(self, polynomial: Polynomial, point: Sequence[Any]) -> dict[int, Any]:
+    def gradient(
+        self, polynomial: Polynomial, point: Sequence[Any], frozen: Collection[int] = ()
+    ) -> dict[int, Any]:
         """Along the stated variables, at a completed point, by the chain rule."""
         slopes, first = polynomial.gradient(point), self.stated_size
         waiting = [-i for i in slopes if i >= first]
@@ -87,6 +119,8 @@ class Program:
         while waiting:
             defined = -heapq.heappop(waiting)
             outer = slopes.pop(defined)
+            if defined in frozen:
+                continue
             for i, inner in self.definitions[defined - first].gradient(point).items():
                 if i >= first and i not in slopes:
                     heapq.heappush(waiting, -i)

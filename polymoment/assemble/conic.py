@@ -1,7 +1,7 @@
 """The semidefinite program as sparse data."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -108,3 +108,13 @@ def project(conic: Conic, dual: Floats) -> tuple[Floats, Floats]:
         projected[rows] = (factor @ factor.transpose(0, 2, 1))[:, i, j]
         error[rows] = (size + 2) * EPSILON * lengths[:, i] * lengths[:, j]
     return projected, error
+
+
+def with_cutoff(conic: Conic, cutoff: float) -> Conic:
+    """With the row cost·y ≤ cutoff."""
+    row, at = np.r_[cutoff - conic.cost[0], -conic.cost[1:]], conic.equalities
+    matrix = sparse.vstack(
+        [conic.matrix[:at], sparse.csr_array([row]), conic.matrix[at:]], format="csr"
+    )
+    errors = np.insert(conic.row_errors, at, 4 * EPSILON * abs(row).sum())
+    return replace(conic, matrix=matrix, row_errors=errors, block_sizes=(1, *conic.block_sizes))

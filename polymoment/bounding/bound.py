@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -41,14 +42,24 @@ class Bound:
     """The predicted seconds of the solvers that ran."""
     primal: float = math.nan
     """The objective at the moments, which an exact solver's bound would meet."""
+    is_capped: bool = False
+    """It holds only for moments up to some size, as they would otherwise grow without end."""
+
+
+Judge = Callable[[Conic, Floats, str, Solution], Bound]
 
 
 def find_bound(
-    conic: Conic, reach: Floats, solver: str, limits: Limits, memory_limit: float = MEMORY_LIMIT
+    conic: Conic,
+    reach: Floats,
+    solver: str,
+    limits: Limits,
+    memory_limit: float = MEMORY_LIMIT,
+    judged_by: Judge | None = None,
 ) -> Bound:
     """Bound the problem whose variables have magnitudes of at most ``reach``."""
     trimmed, rows = without_idle_rows(conic)
-    found = best_of_solvers(trimmed, reach, solver, limits, memory_limit)
+    found = best_of_solvers(trimmed, reach, solver, limits, memory_limit, judged_by)
     if found.dual is None:
         return found
     dual = np.zeros(conic.matrix.shape[0])
@@ -57,7 +68,12 @@ def find_bound(
 
 
 def best_of_solvers(
-    conic: Conic, reach: Floats, solver: str, limits: Limits, memory_limit: float
+    conic: Conic,
+    reach: Floats,
+    solver: str,
+    limits: Limits,
+    memory_limit: float,
+    judged_by: Judge | None = None,
 ) -> Bound:
     attempts: list[Bound] = []
     options = registry.candidates(conic, solver, memory_limit, limits.interruptible)
@@ -70,7 +86,7 @@ def best_of_solvers(
             # SCS is either quick or very slow, so it gets only a share of the next solver's time.
             steps = _SHARE_FOR_SCS * options[k + 1][1].seconds / costs.scs_step(conic)
             allowed = replace(limits, iterations=int(min(max(steps, 500), 50_000)))
-        found = judge(conic, reach, name, registry.run(name, conic, allowed))
+        found = (judged_by or judge)(conic, reach, name, registry.run(name, conic, allowed))
         logger.debug("%s: %s, %g to %.1e", name, found.claim.name, found.value, found.accuracy)
         work += cost.seconds
         if found.claim is Claim.UNBOUNDED or found.value == math.inf:

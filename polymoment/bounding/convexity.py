@@ -84,9 +84,11 @@ def _lagrangian(program: Program, point: Sequence[Rational], multipliers: Floats
                 parts.append(row.scaled(-mpq(weight)).shifted(-abs(mpq(weight)) * tolerance))
     slopes = Polynomial.sum(parts).gradient(point) if program.definitions else {}
     for i in reversed(range(program.stated_size, program.size)):
-        definition, weight = program.definitions[i - program.stated_size], slopes.get(i, 0)
-        parts.append((definition - Polynomial.variable(i)).scaled(weight))
-        for j, slope in definition.gradient(point).items():
+        row = program.constraints[i - program.size].polynomial
+        own = row.gradient(point)
+        weight = -slopes.get(i, 0) / own[i] if own[i] else 0
+        parts.append(row.scaled(weight))
+        for j, slope in own.items():
             slopes[j] = slopes.get(j, 0) + weight * slope
     return Polynomial.sum(parts)
 

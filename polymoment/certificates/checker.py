@@ -16,7 +16,8 @@ from typing import Any
 from polymoment.errors import CertificateError, InputError
 from polymoment.toolkit import read_text
 
-FORMAT = 1
+ONE_CLAIM, MANY_CLAIMS = 1, 2
+"""The formats."""
 KIND = "polymoment certificate"
 MAX_BYTES = 64 * 2**20
 MAX_PRODUCTS = 10**7
@@ -47,10 +48,13 @@ def check(document: Any) -> str:
     _require(isinstance(document, dict) and document.get("kind") == KIND, "this is no certificate")
     version = document.get("format")
     _require(
-        version == FORMAT, f"format {version!r} is unknown to this version; upgrade polymoment"
+        version in (ONE_CLAIM, MANY_CLAIMS),
+        f"format {version!r} is unknown to this version; upgrade polymoment",
     )
     try:
-        return _Proof(document).checked_statement()
+        claims = [document] if version == ONE_CLAIM else list(document["claims"])
+        _require(bool(claims), "it claims nothing")
+        return "\n".join(_Proof(claim).checked_statement() for claim in claims)
     except KeyError as error:
         raise CertificateError(f"rejected: the field {error} is missing") from None
     except (TypeError, ValueError, IndexError) as error:
@@ -126,6 +130,8 @@ class _Proof:
             return "\n".join([f"No real {names} satisfy", *lines])
         relation = ">=" if self.document["sense"] == "min" else "<="
         claim = f"    {self.text(self.objective)} {relation} {self.bound}"
+        if not (names or lines):
+            return f"It holds that\n{claim}"
         return "\n".join(
             [f"For all real {names}" + (" with" if lines else ""), *lines, "it holds that", claim]
         )

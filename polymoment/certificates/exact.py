@@ -4,14 +4,14 @@ import json
 import math
 import os
 import textwrap
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gmpy2 import mpq
 
 from polymoment.algebra.polynomial import Polynomial, Rational
-from polymoment.certificates.checker import FORMAT, KIND, check
+from polymoment.certificates.checker import KIND, ONE_CLAIM, check
 from polymoment.certificates.facial import exact_dual
 from polymoment.certificates.identity import (
     Identity,
@@ -37,14 +37,18 @@ class ExactCertificate:
     Attributes
     ----------
     bound
-        The bound that is proved, as a SymPy rational; None in a proof of infeasibility.
+        The bound that is proved, as a SymPy rational; None in a proof of infeasibility. For an
+        `SOSProgram`, the objective at ``values``.
     statement
         What is proved, as `verify` prints it.
+    values
+        For an `SOSProgram`, the rational value of each unknown.
     """
 
     bound: Any
     statement: str
     _document: dict[str, Any]
+    values: Mapping[Any, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         lines = [
@@ -65,6 +69,10 @@ def exact_certificate(
     bound = formulation.statement.sign * users_bound
     if bound == -math.inf:
         raise CertificateError("there is no bound to certify; see the result's message")
+    if formulation.statement.program.functions:
+        raise CertificateError(
+            "an exact certificate needs polynomials; name the quotients and roots"
+        )
     if not formulation.statement.is_rational:
         raise CertificateError(
             "an exact certificate needs rational data; round sqrt(2), pi and the like"
@@ -122,19 +130,25 @@ def _certificate(
         formulation, scaled_identity(formulation, dual), factor, target
     )
     spare = SquareTerm(Block(SCALAR), (Polynomial.constant(1),), [[rest.offset]])
-    document = _document(formulation, replace(identity, squares=(*identity.squares, spare)), bound)
+    whole = replace(identity, squares=(*identity.squares, spare))
+    document = {
+        "format": ONE_CLAIM,
+        "kind": KIND,
+        **claim(formulation, whole, formulation.program.objective, bound),
+    }
     shown = None if bound is None else to_number(formulation.statement.sign * bound)
     return ExactCertificate(shown, check(document), document)
 
 
-def _document(formulation: Formulation, identity: Identity, bound: Rational) -> dict[str, Any]:
+def claim(
+    formulation: Formulation, identity: Identity, objective: Polynomial, bound: Rational
+) -> dict[str, Any]:
+    """The fields of a file which say that an objective is at least a bound, and why."""
     program, sign = formulation.program, formulation.statement.sign
     return {
-        "format": FORMAT,
-        "kind": KIND,
         "variables": [name_of(variable) for variable in formulation.problem.variables],
         "sense": "min" if sign > 0 else "max",
-        "objective": _terms(program.objective.scaled(sign)),
+        "objective": _terms(objective.scaled(sign)),
         "bound": None if bound is None else str(sign * bound),
         "constraints": [
             {"relation": "=0" if is_equality else ">=0", "polynomial": _terms(polynomial)}

@@ -22,7 +22,7 @@ from polymoment.assemble.monomials import Floats, distinct
 from polymoment.assemble.table import Table
 from polymoment.certificates.roundest import Roundest, roundest_gram
 from polymoment.certificates.rounding import on_grid, project_exactly, row_polynomials
-from polymoment.formulate.formulation import Formulation
+from polymoment.formulate.formulation import Planned
 from polymoment.local.feasibility import is_semidefinite
 from polymoment.presolve.scaling import magnitude
 
@@ -31,6 +31,7 @@ _MOST_ROWS = 3000
 _MOST_REDUCTIONS = 8
 _IN_RANGE = 1e-2
 """A moment matrix's eigenvector is in the Gram matrices' kernel from this share of the largest."""
+_IN_KERNEL = 1e-4
 _ROUNDINGS = ((10**4, 1e-10), (10**3, 1e-8), (200, 1e-6), (32, 1e-4), (8, 3e-3), (2, 3e-2))
 """Pairs of a largest denominator and an error so small that no other such fraction is as near."""
 
@@ -51,7 +52,7 @@ class _Face:
 
 
 def exact_dual(
-    formulation: Formulation, target: Polynomial, *, may_lower: bool = False
+    formulation: Planned, target: Polynomial, *, may_lower: bool = False
 ) -> list[Rational] | None:
     """A rational dual in the cones with target = Σ dual·rows exactly, if one is found.
 
@@ -78,7 +79,7 @@ def exact_dual(
     return None
 
 
-def _whole_faces(formulation: Formulation, rows: list[Polynomial]) -> Iterator[_Face]:
+def _whole_faces(formulation: Planned, rows: list[Polynomial]) -> Iterator[_Face]:
     conic = formulation.conic
     kept = set(without_idle_rows(conic)[1].tolist())
     for block, start, end in zip(
@@ -129,21 +130,31 @@ def _solve(free: list[Polynomial], faces: Sequence[_Face], target: Polynomial) -
 
 def _reduced(faces: Sequence[_Face], equalities: int, found: Roundest) -> list[_Face] | None:
     """The faces without what the moment matrices span. None if that is nothing, or irrational."""
-    smaller, floor = list(faces), _IN_RANGE * abs(found.rows).max()
+    smaller, largest = list(faces), abs(found.rows).max()
     for k, rows in _in_order(faces, equalities):
-        values, vectors = np.linalg.eigh(symmetric(found.rows[rows], faces[k].size))
-        kernel = vectors[:, values > floor].T
-        idle = np.eye(faces[k].size)[symmetric(found.dual[rows], faces[k].size).diagonal() == 0]
-        if len(kernel) + len(idle):
-            if (span := _complement(idle if len(idle) else kernel)) is None:
-                return None
-            smaller[k] = faces[k].within(span)
+        moments, gram = (symmetric(side[rows], faces[k].size) for side in (found.rows, found.dual))
+        spans = map(_complement, _kernels(moments / largest, gram))
+        if (span := next((span for span in spans if span is not None), None)) is None:
+            return None
+        smaller[k] = faces[k].within(span) if span.shape[1] < faces[k].size else faces[k]
     return smaller if [f.size for f in smaller] != [f.size for f in faces] else None
+
+
+def _kernels(moments: Floats, gram: Floats) -> Iterator[Floats]:
+    """Guesses at the kernel, as rows: idle monomials, the moments' range, or the Gram's own."""
+    if (is_idle := gram.diagonal() == 0).any():
+        yield np.eye(len(gram))[is_idle]
+    values, vectors = np.linalg.eigh(moments)
+    yield vectors[:, values > _IN_RANGE].T
+    values, vectors = np.linalg.eigh(gram)
+    yield vectors[:, values < _IN_KERNEL * values[-1]].T
 
 
 def _complement(kernel: Floats) -> Any:
     """Rational columns that span what is orthogonal to some rows, if those are nearly rational."""
     count, size = kernel.shape
+    if not count:
+        return np.eye(size, dtype=int).astype(object)
     order = linalg.qr(kernel, mode="r", pivoting=True)[1]
     echelon = np.linalg.solve(kernel[:, order[:count]], kernel[:, order[count:]])
     for largest, error in _ROUNDINGS:

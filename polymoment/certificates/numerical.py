@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 from gmpy2 import mpq
 
-from polymoment.algebra.polynomial import Polynomial, rational
+from polymoment.algebra.polynomial import Polynomial, Rational, rational
 from polymoment.assemble.monomials import Floats
 from polymoment.bounding.bound import Bound, find_bound
 from polymoment.certificates.identity import (
@@ -94,7 +94,14 @@ def numerical_certificate(
         assert found.dual is not None
         dual, factor = found.dual, formulation.reduction.scale
         target = formulation.program.objective.shifted(-rational(bound))
-    scaled = scaled_identity(formulation, [mpq(entry) for entry in dual.tolist()])
+    return certificate_of(formulation, list(map(mpq, dual.tolist())), factor, target)
+
+
+def certificate_of(
+    formulation: Formulation, dual: Sequence[Rational], factor: Rational, target: Polynomial
+) -> Certificate:
+    """The identity target = factor · Σ dual·rows."""
+    scaled = scaled_identity(formulation, dual)
     return _symbolic(formulation, target, *in_users_variables(formulation, scaled, factor, target))
 
 
@@ -113,7 +120,7 @@ def _ray(formulation: Formulation, found: Bound) -> Floats:
 def _symbolic(
     formulation: Formulation, target: Polynomial, identity: Identity, residual: Polynomial
 ) -> Certificate:
-    program, variables = formulation.program, formulation.problem.variables
+    program, variables = formulation.program, formulation.symbols
 
     def inexact(polynomial: Polynomial) -> Any:
         return to_expression(polynomial, variables, exact=False)

@@ -16,6 +16,7 @@ from polymoment.assemble.monomials import Floats
 from polymoment.plan.size import MEMORY_LIMIT
 from polymoment.solvers import registry
 from polymoment.solvers.solution import Claim, Limits
+from polymoment.toolkit import Deadline
 
 _SURE = 30
 """An eigenvalue has a sign only if it is this many times the solver's errors."""
@@ -37,7 +38,9 @@ class Roundest:
         return int(np.sign(self.least)) if abs(self.least) > _SURE * self.error + _FLOOR else 0
 
 
-def roundest_gram(conic: Conic) -> Roundest | None:
+def roundest_gram(
+    conic: Conic, name: str = "auto", deadline: Deadline | None = None
+) -> Roundest | None:
     """For the identity cost = Σ dual·rows, constant term included. None if every solver fails."""
     count = conic.matrix.shape[0]
     homogeneous = replace(
@@ -48,8 +51,10 @@ def roundest_gram(conic: Conic) -> Roundest | None:
     )
     trimmed, kept = without_idle_rows(homogeneous)
     normalized = _with_unit_trace(trimmed)
-    for solver, _ in registry.candidates(normalized, "auto", MEMORY_LIMIT):
-        found = registry.run(solver, normalized, Limits(tolerance=1e-11, accuracy=1e-8))
+    for solver, _ in registry.candidates(normalized, name, MEMORY_LIMIT):
+        found = registry.run(
+            solver, normalized, Limits(deadline or Deadline(), tolerance=1e-11, accuracy=1e-8)
+        )
         dual, rows = np.zeros((2, count))
         if found.claim is Claim.UNBOUNDED:  # some term is no product of basis monomials
             return Roundest(-math.inf, 0, dual, rows)

@@ -17,7 +17,7 @@ from polymoment.assemble.build import stored_order
 from polymoment.assemble.conic import project, triangle
 from polymoment.assemble.faces import without_idle_rows
 from polymoment.assemble.monomials import Floats
-from polymoment.formulate.formulation import Formulation
+from polymoment.formulate.formulation import Formulation, Planned
 from polymoment.solvers import registry
 from polymoment.solvers.solution import Claim, Limits
 
@@ -58,7 +58,7 @@ def on_grid(values: Floats) -> list[Rational]:
     return [mpq(int(value), _GRID) for value in np.round(values * _GRID).tolist()]
 
 
-def row_polynomials(formulation: Formulation) -> list[Polynomial]:
+def row_polynomials(formulation: Planned) -> list[Polynomial]:
     """What each entry of the dual multiplies, exactly."""
     program, plan = formulation.reduction.program, formulation.plan
     rows = [

@@ -5,7 +5,9 @@ from typing import Any
 
 import sympy as sp
 
+from polymoment.algebra.functions import Magnitude, Quotient, Root, polynomials_of
 from polymoment.algebra.polynomial import Monomial, Polynomial, Rational
+from polymoment.algebra.program import Program
 
 
 def name_of(variable: Any) -> str:
@@ -32,3 +34,17 @@ def to_expression(
             for monomial, coefficient in polynomial.terms.items()
         )
     )
+
+
+def meanings(program: Program, variables: Sequence[Any]) -> list[Any]:
+    """The symbols of the stated variables, and then what each defined one stands for."""
+    found = list(variables)
+    for definition in program.definitions:
+        first, *others = (to_expression(p, found) for p in polynomials_of(definition))
+        if isinstance(definition, Quotient):
+            found.append(others[0] / first)
+        elif isinstance(definition, Root):
+            found.append(sp.root(first, definition.index))
+        else:
+            found.append(sp.Abs(first) if isinstance(definition, Magnitude) else first)
+    return found

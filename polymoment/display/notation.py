@@ -80,6 +80,8 @@ class Notation:
     """Before presolve, whose ``reduction`` the plan is made for."""
     reduction: Reduction
     plan: Plan
+    measure: str | None = None
+    """The name of one whose mass is free. Otherwise the moments are y, and y₀ is 1."""
 
     def _original(self, monomial: Monomial) -> Monomial:
         return tuple(self.reduction.frame.kept[j] for j in monomial)
@@ -88,15 +90,18 @@ class Notation:
         return Monomials(to_monomial(self._original(m), self.variables) for m in basis)
 
     def moment(self, monomial: Monomial) -> Any:
-        """The symbol y_α for a monomial in the user's variables; y₀ is 1."""
-        if not monomial:
+        """The symbol y_α for a monomial in the user's variables."""
+        stem = f"{self.measure or 'y'}_"
+        if not (monomial or self.measure):
             return sp.S.One
         if len(self.variables) > _MOST_EXPONENTS:
-            return sp.Symbol("y_{" + " ".join(name_of(self.variables[i]) for i in monomial) + "}")
-        exponents = [str(monomial.count(i)) for i in range(len(self.variables))]
+            return sp.Symbol(
+                stem + "{" + " ".join(name_of(self.variables[i]) for i in monomial) + "}"
+            )
+        exponents = [str(monomial.count(i)) for i in range(len(self.variables) or 1)]
         is_short = all(len(exponent) == 1 for exponent in exponents)
         return sp.Symbol(
-            "y_" + ("".join(exponents) if is_short else "{" + ",".join(exponents) + "}")
+            stem + ("".join(exponents) if is_short else "{" + ",".join(exponents) + "}")
         )
 
     def linearized(self, polynomial: Polynomial) -> Any:
@@ -133,10 +138,13 @@ class Notation:
         plan = self.plan
         objective = self.linearized(self.program.objective.scaled(-1 if self.maximizes else 1))
         yield "maximize" if self.maximizes else "minimize", objective
-        yield from headed("subject to", plan.blocks, self._block, most=8)
-        rows = [(k, m) for k, monomials in plan.conditions for m in monomials]
-        yield from headed("", rows, self._equality, most=6)
+        yield from self.constraints("subject to")
         yield "block sizes", block_summary(block.size for block in plan.blocks)
+
+    def constraints(self, heading: str) -> Iterator[Line]:
+        yield from headed(heading, self.plan.blocks, self._block, most=8)
+        rows = [(k, m) for k, monomials in self.plan.conditions for m in monomials]
+        yield from headed("", rows, self._equality, most=6)
 
     def _block(self, block: Block) -> Line:
         """Written out if it is small, and otherwise described."""

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 
-from polymoment.algebra.nested import Namer
+from gmpy2 import mpq
+
+from polymoment.algebra.namer import Namer
 from polymoment.algebra.polynomial import Polynomial, Rational, check_digits
 from polymoment.errors import InputError, TooLargeError
 from polymoment.formats.tokens import Stream, Token, at_line, to_rational
@@ -11,8 +13,10 @@ MAX_NESTING = 100
 
 FUNCTIONS = frozenset(
     ["abs", "arctan", "ceil", "cos", "cosh", "erf", "errorf", "exp", "floor", "ln", "log", "log10",
-     "log2", "max", "min", "mod", "sign", "signpower", "sin", "sinh", "sqrt", "tan", "tanh"]
+     "log2", "max", "min", "mod", "sign", "signpower", "sin", "sinh", "sqrt", "tan", "tanh",
+     "sqr", "power"]
 )  # fmt: skip
+_POWERS = {"sqr": mpq(2), "sqrt": mpq(1, 2)}
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 
 
@@ -44,12 +48,8 @@ class Algebra:
             term = self._signed(stream)
             while True:
                 if stream.accept("/"):
-                    divisor = _constant(
-                        self._signed(stream), "dividing by a variable is not polynomial"
-                    )
-                    if not divisor:
-                        raise InputError("division by zero")
-                    term = self._times(term, Polynomial.constant(1 / divisor))
+                    term = self._namer.quotient(term, self._signed(stream))
+                    check_digits(term.digits)
                 elif stream.accept("*") or self._is_juxtaposed(stream):
                     term = self._times(term, self._signed(stream))
                 else:
@@ -79,11 +79,7 @@ class Algebra:
 
     def _power(self, base: Polynomial, power: Polynomial) -> Polynomial:
         exponent = _constant(power, "a variable in an exponent is not polynomial")
-        if exponent < 0 and base and not base.degree:
-            base, exponent = Polynomial.constant(1 / base.offset), -exponent
-        if exponent < 0 or exponent.denominator != 1:
-            raise InputError(f"the power {float(max(exponent, -1e300)):g} is not polynomial")
-        return self._namer.power(base, int(exponent))
+        return self._namer.power(base, exponent)
 
     def _atom(self, stream: Stream) -> Polynomial:
         token = stream.peek()
@@ -92,24 +88,33 @@ class Algebra:
         if token.text in _CLOSING:
             return self._bracket(stream, 1)[0]
         stream.take("name", "a number, a name or a parenthesis")
-        if stream.peek().text in _CLOSING:
-            if token.key == "sqr":
-                return self._power(self._bracket(stream, 1)[0], Polynomial.constant(2))
-            if token.key == "power":
-                return self._power(*self._bracket(stream, 2))
-            if token.key in FUNCTIONS or not self._juxtaposition:
-                raise InputError(
-                    f"{token.text}(...) is not polynomial; of functions, only sqr and power are"
-                )
+        is_call = token.key in FUNCTIONS or not self._juxtaposition
+        if is_call and stream.peek().text in _CLOSING:
+            return self._call(token, stream)
         return self._variable(token)
 
-    def _bracket(self, stream: Stream, count: int) -> list[Polynomial]:
+    def _call(self, name: Token, stream: Stream) -> Polynomial:
+        if name.key in _POWERS:
+            return self._namer.power(self._bracket(stream, 1)[0], _POWERS[name.key])
+        if name.key in ("power", "rpower"):
+            return self._power(*self._bracket(stream, 2))
+        if name.key == "abs":
+            return self._namer.magnitude(*self._bracket(stream, 1))
+        if name.key in ("min", "max"):
+            items = self._bracket(stream, 2, or_more=True)
+            return self._namer.greatest(items) if name.key == "max" else self._namer.least(items)
+        raise InputError(
+            f"{name.text}(...) is not polynomial; of functions, only sqr, sqrt, power, abs, min "
+            "and max are read"
+        )
+
+    def _bracket(self, stream: Stream, count: int, *, or_more: bool = False) -> list[Polynomial]:
         self._depth += 1
         if self._depth > MAX_NESTING:
             raise TooLargeError(f"parentheses are nested over {MAX_NESTING} deep")
         closing = _CLOSING[stream.next().text]
         items = [self.sum(stream)]
-        while len(items) < count:
+        while len(items) < count or (or_more and stream.peek().text == ","):
             stream.expect(",")
             items.append(self.sum(stream))
         stream.expect(closing)

@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass, field
 
-from polymoment.algebra.nested import Namer, Nested
+from polymoment.algebra.namer import Namer
+from polymoment.algebra.nested import Nested
 from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.algebra.program import Constraint, Program
 from polymoment.errors import InputError
-from polymoment.model.problem import in_range
+from polymoment.model.problem import in_range, nested_in_range
 
 _INFINITE_FROM = 10**20
 """Modelling tools write a missing bound as 1e20 or 1e30."""
@@ -54,7 +55,7 @@ class Draft:
             upper=tuple(upper for _, upper in ends),
             integer=frozenset(v.index for v in self.variables if v.is_integer),
         )
-        return Nested(program, {name: in_range(p) for name, p in self.namer.definitions.items()})
+        return nested_in_range(program, self.namer)
 
 
 def _end(value: Rational) -> Rational:

@@ -57,7 +57,7 @@ def _problem(draft: Draft) -> Problem:
         del variables[found.index]
     symbols = tuple(sp.Symbol(variable.name) for variable in variables)
     start = {i: v.start for i, v in enumerate(variables) if v.start is not None}
-    return problem_of(Statement(symbols, nested, draft.maximizes, start=start))
+    return problem_of(Statement(symbols, nested, draft.maximizes, draft.namer.is_exact, start))
 
 
 def write(problem: Problem, path: str | os.PathLike[str]) -> None:

@@ -21,6 +21,10 @@ def pip_text(problem: Problem) -> str:
     program, names = statement_of(problem).program, _names(problem)
     if program.matrices:
         raise InputError("PIP has no matrix inequalities; save the script, or use to_sdpa")
+    if program.functions:
+        raise InputError(
+            "PIP has no quotients or roots; save the script, or name them as variables"
+        )
     lines = ["\\ polymoment PIP, format 1", "Maximize" if problem.maximizes else "Minimize"]
     lines += [
         f" obj: {_sum(program.objective.scaled(statement_of(problem).sign), names)}",

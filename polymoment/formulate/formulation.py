@@ -1,9 +1,10 @@
 """From a user's problem and options to the presolved program and its plan."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from polymoment.algebra.program import (
     PolynomialMatrix,
@@ -17,7 +18,9 @@ from polymoment.analysis.pseudo_moments import PseudoMoments
 from polymoment.assemble.build import assemble
 from polymoment.assemble.conic import Conic
 from polymoment.assemble.monomials import Floats
+from polymoment.display.expressions import meanings, to_expression
 from polymoment.display.notation import Notation
+from polymoment.display.typeset import Line
 from polymoment.errors import InputError
 from polymoment.formulate.options import Options, plan_for
 from polymoment.model.problem import Problem, statement_of
@@ -31,6 +34,27 @@ from polymoment.presolve.domain_rows import with_domain_rows
 from polymoment.presolve.propagation import Box, Propagator, given_box
 from polymoment.presolve.reduction import Reduction, presolve
 from polymoment.presolve.region import relaxation_region
+
+
+class Planned(Protocol):
+    """An SDP of one measure or of several, as far as exports and exact duals need to know it."""
+
+    @property
+    def reduction(self) -> Reduction: ...
+
+    @property
+    def plan(self) -> Plan: ...
+
+    @property
+    def conic(self) -> Conic: ...
+
+    @property
+    def sign(self) -> int: ...
+
+    @property
+    def scaled_variables(self) -> list[Any]: ...
+
+    def sdp_lines(self) -> Iterator[Line]: ...
 
 
 class Focus(NamedTuple):
@@ -71,7 +95,8 @@ class Formulation:
         """What a point must satisfy: the user's program, and the conditions on its own moments."""
         stated, count = self.statement.program, len(self.options.moment_conditions)
         conditions = self.program.constraints[-count:] if count else ()
-        return replace(stated, constraints=(*stated.constraints, *conditions))
+        rows = stated.stated_rows
+        return replace(stated, constraints=(*rows, *conditions, *stated.constraints[len(rows) :]))
 
     def pseudo_moments(self, values: Floats) -> PseudoMoments:
         return PseudoMoments(self.conic.monomials, values, self.plan, self.reduction.program.size)
@@ -102,10 +127,25 @@ class Formulation:
 
     @cached_property
     def notation(self) -> Notation:
-        problem = self.problem
         return Notation(
-            problem.variables, problem.maximizes, self.program, self.reduction, self.plan
+            self.symbols, self.problem.maximizes, self.program, self.reduction, self.plan
         )
+
+    @cached_property
+    def symbols(self) -> list[Any]:
+        """The user's, and then the quotients and roots that have variables of their own."""
+        return meanings(self.statement.program, self.problem.variables)
+
+    @property
+    def sign(self) -> int:
+        return self.statement.sign
+
+    @property
+    def scaled_variables(self) -> list[Any]:
+        return [to_expression(z, self.symbols) for z in self.reduction.frame.coordinates]
+
+    def sdp_lines(self) -> Iterator[Line]:
+        return self.notation.sdp()
 
 
 def formulate(problem: Problem, options: Options, focus: Focus | None = None) -> Formulation:
@@ -114,7 +154,7 @@ def formulate(problem: Problem, options: Options, focus: Focus | None = None) ->
         narrowed = Propagator(stated).narrow(given := given_box(stated))
         box, is_empty = narrowed or given, narrowed is None
         focus = Focus(box, relaxation_region(stated, box))
-    program = with_domain_rows(stated)
+    program = with_domain_rows(stated.without_definitions())
     # The textbook's rows are exact, so no variable earns them a tolerance.
     held = frozenset(range(stated.size))
     reduction = presolve(program, focus.box, held, options.scaling, focus.region)

@@ -23,6 +23,7 @@ from polymoment.plan.size import MEMORY_LIMIT
 from polymoment.plan.symmetry import find_symmetry, split_by_symmetry
 from polymoment.plan.term_sparsity import TermSparsity, split_by_terms
 from polymoment.presolve.reduction import Reduction, Scaling
+from polymoment.results.tolerance import check_nonnegative
 
 _SPARSITIES = ("dense", "correlative", "term", "both", "minimal")
 
@@ -39,6 +40,15 @@ class Options:
     basis: tuple[Any, ...] | None = None
     moment_conditions: tuple[Any, ...] = ()
     memory_limit: float = MEMORY_LIMIT
+
+    @staticmethod
+    def of(
+        order: int | None, sparsity: Any, products: int | Products, reduce: bool, **others: Any
+    ) -> "Options":
+        """From the arguments as users give them."""
+        check_nonnegative(memory_limit=others["memory_limit"])
+        recipe = products if isinstance(products, Products) else Products(products or 1)
+        return Options(order, sparsity, recipe, reduce, **others)
 
     @property
     def term_sparsity(self) -> TermSparsity | None:
@@ -94,7 +104,7 @@ def _cliques(statement: Statement, reduction: Reduction, options: Options) -> li
     if sparsity not in _SPARSITIES:
         raise InputError(f"sparsity {sparsity!r} is none of {', '.join(_SPARSITIES)}")
     if sparsity == "minimal":
-        least = 1 if options.order is None else _whole(options.order)
+        least = 1 if options.order is None else whole_order(options.order)
         return [Clique(c.variables, max(c.order, least)) for c in minimal_cliques(program)]
     order = _order(program, options.order)
     if sparsity == "correlative":
@@ -102,7 +112,7 @@ def _cliques(statement: Statement, reduction: Reduction, options: Options) -> li
     return [Clique(tuple(range(program.size)), order)]
 
 
-def _whole(order: Any) -> int:
+def whole_order(order: Any) -> int:
     if not isinstance(order, Integral) or isinstance(order, bool) or int(order) < 1:
         raise InputError(f"an order is a whole number, 1 or more, and not {order!r}")
     return int(order)
@@ -110,7 +120,7 @@ def _whole(order: Any) -> int:
 
 def _order(program: Program, order: int | None) -> int:
     least = max(half(program.degree), 1)
-    if order is not None and _whole(order) < least:
+    if order is not None and whole_order(order) < least:
         raise OrderError(
             f"order {order} is too low: the problem has degree {program.degree}, "
             f"so the least order that fits is {least}"
@@ -134,7 +144,7 @@ def _given_cliques(statement: Statement, reduction: Reduction, options: Options)
                 raise InputError(f"sparsity: {brief(variable)} is not a variable of the problem")
         indices = {statement.index[variable] for variable in as_list(group)}
         cliques.append(
-            Clique(tuple(sorted(position[i] for i in indices if i in position)), _whole(order))
+            Clique(tuple(sorted(position[i] for i in indices if i in position)), whole_order(order))
         )
     return cliques
 

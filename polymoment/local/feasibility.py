@@ -4,11 +4,12 @@ A row g may be off by ``TOLERANCE · Σ |xᵢ ∂g/∂xᵢ|`` over the variables
 the same however a row or a variable is scaled.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from gmpy2 import mpq
 
+from polymoment.algebra.functions import Quotient
 from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.algebra.program import Constraint, PolynomialMatrix, Program
 from polymoment.assemble.monomials import Floats
@@ -19,6 +20,8 @@ Exact = Sequence[Rational]
 Matrix = list[list[Rational]]
 
 _TOLERANCE = mpq(TOLERANCE)
+_STEADY = 1000
+"""A function's slope counts only if its argument is this many allowances away from zero."""
 _LARGEST_VALUE = 1e300
 
 
@@ -27,6 +30,7 @@ class Checker:
 
     def __init__(self, program: Program) -> None:
         self.program, self.leeway = program, Leeway.of(program)
+        self._quotients = [f for f in program.functions.values() if isinstance(f, Quotient)]
         self._whole = sorted(program.integer)
         ends = [program.ends(i) for i in range(program.stated_size)]
         self.lower, self.upper = np.array(ends, dtype=float).reshape(-1, 2).T
@@ -62,19 +66,33 @@ class Checker:
     def _is_in_domain(self, point: Exact) -> bool:
         ends = zip(self.program.lower, point, self.program.upper, strict=True)
         is_whole = all(point[i].denominator == 1 for i in self._whole)
-        return is_whole and all(lower <= x <= upper for lower, x, upper in ends)
+        is_defined = all(f.argument(point) for f in self._quotients)
+        return is_whole and is_defined and all(lower <= x <= upper for lower, x, upper in ends)
 
     def _satisfies_rows(self, point: Exact) -> bool:
-        return all(self._holds(row, point) for row in self.program.stated_rows) and all(
+        frozen = self._near_singularities(point)
+        return all(self._holds(row, point, frozen) for row in self.program.checked_rows) and all(
             self._is_semidefinite(matrix, point) for matrix in self.program.matrices
         )
 
-    def _holds(self, row: Constraint, point: Exact) -> bool:
-        missed = row.violation(point)
-        return bool(missed <= 0 or missed <= self.allowance(row.polynomial, point))
+    def _near_singularities(self, point: Exact) -> set[int]:
+        """Beside a pole the slope would excuse any value, so it earns a row nothing."""
+        frozen: set[int] = set()
+        for i, function in self.program.functions.items():
+            if abs(function.argument(point)) <= _STEADY * self.allowance(
+                function.argument, point, frozen
+            ):
+                frozen.add(i)
+        return frozen
 
-    def allowance(self, polynomial: Polynomial, point: Exact) -> Rational:
-        slopes, held = self.program.gradient(polynomial, point), self.leeway.held
+    def _holds(self, row: Constraint, point: Exact, frozen: Collection[int]) -> bool:
+        missed = row.violation(point)
+        return bool(missed <= 0 or missed <= self.allowance(row.polynomial, point, frozen))
+
+    def allowance(
+        self, polynomial: Polynomial, point: Exact, frozen: Collection[int] = ()
+    ) -> Rational:
+        slopes, held = self.program.gradient(polynomial, point, frozen), self.leeway.held
         return _TOLERANCE * sum(abs(s * point[i]) for i, s in slopes.items() if i not in held)
 
     def _is_semidefinite(self, matrix: PolynomialMatrix, point: Exact) -> bool:

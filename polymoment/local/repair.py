@@ -99,7 +99,7 @@ class _Newton:
         return sizes * _shortest(jacobian, np.array(targets)), max(map(abs, targets))
 
     def _rows(self, point: Exact) -> Iterator[tuple[Polynomial, mpq]]:
-        for k, (polynomial, is_equality) in enumerate(self._checker.program.stated_rows):
+        for k, (polynomial, is_equality) in enumerate(self._checker.program.checked_rows):
             value = polynomial(point)
             if is_equality or value < 0 or k in self._active:
                 self._active.add(k)

@@ -59,7 +59,8 @@ class View:
         """Where Ipopt stops, and the constraints' multipliers if it converged there."""
         reduction = self._reduction
         z, defined = reduction.frame.locate(self.completed(start)), len(self._program.definitions)
-        lower, upper = np.r_[lower, [-math.inf] * defined], np.r_[upper, [math.inf] * defined]
+        lower = np.r_[lower, np.array(self._program.lower[len(lower) :], dtype=float)]
+        upper = np.r_[upper, [math.inf] * defined]
         factors = _cholesky_factors(reduction.program, z)
         free = np.full(len(factors), math.inf)
         found = self._ipopt.solve(

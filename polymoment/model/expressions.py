@@ -4,7 +4,8 @@ The expression tree is walked directly: ``expand`` and ``Poly`` are far too slow
 """
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
 from functools import reduce
 from operator import mul
 from typing import Any
@@ -12,12 +13,16 @@ from typing import Any
 import sympy as sp
 from gmpy2 import mpq
 
-from polymoment.algebra.nested import Namer
-from polymoment.algebra.polynomial import Polynomial, Rational, check_digits, rational
+from polymoment.algebra.namer import Namer
+from polymoment.algebra.polynomial import MAX_DEGREE, Polynomial, Rational, check_digits, rational
 from polymoment.display.expressions import name_of
 from polymoment.errors import InputError
 
 _IRRATIONAL_DIGITS = 50
+_MENDS = {
+    False: "here, use only sums, products and whole powers of the variables",
+    True: "use sums, products, quotients, rational powers, Abs, Min and Max",
+}
 
 
 def is_variable(node: Any) -> bool:
@@ -80,39 +85,52 @@ def _natural_key(name: str) -> tuple[list[Any], str]:
 def to_polynomial(node: Any, index: Mapping[Any, int], namer: Namer | None = None) -> Polynomial:
     """The term table of an expression, with variables numbered by ``index``.
 
-    It is expanded, unless a ``namer`` is there to name its inner sums.
+    It is expanded, and must be a polynomial, unless a ``namer`` is there to name its parts.
     """
     if node.is_Add:
         return Polynomial.sum(to_polynomial(term, index, namer) for term in node.args)
     if node.is_Mul:
-        factors = (to_polynomial(factor, index, namer) for factor in node.args)
-        return reduce(namer.times if namer else mul, factors)
+        return _product(node.args, index, namer)
     if is_variable(node):
         if node not in index:
             raise InputError(f"{node} is not a variable of the problem")
         return Polynomial.variable(index[node])
-    if node.is_Pow and (exponent := _whole_number(node.exp)) is not None:
-        base = to_polynomial(node.base, index, namer)
-        return namer.power(base, exponent) if namer else base**exponent
+    if node.is_Pow and (exponent := _exponent(node.exp)) is not None:
+        if namer and not node.base.is_number:
+            return namer.power(to_polynomial(node.base, index, namer), exponent)
+        if exponent >= 0 and exponent.denominator == 1:
+            return to_polynomial(node.base, index) ** int(exponent)
     if node.is_number:
         return Polynomial.constant(to_rational(node))
-    raise InputError(f"{brief(node)} is not polynomial; {_mend(node)}")
+    if namer and isinstance(node, sp.Abs | sp.Min | sp.Max):
+        items = [to_polynomial(item, index, namer) for item in node.args]
+        if isinstance(node, sp.Abs):
+            return namer.magnitude(*items)
+        return namer.greatest(items) if isinstance(node, sp.Max) else namer.least(items)
+    raise InputError(f"{brief(node)} is not polynomial; {_MENDS[bool(namer)]}")
 
 
-def _whole_number(node: Any) -> int | None:
-    if node.is_Integer or (node.is_Float and float(node).is_integer()):
-        return int(node) if int(node) >= 0 else None
-    return None
+def _product(factors: Sequence[Any], index: Mapping[Any, int], namer: Namer | None) -> Polynomial:
+    """All the divisors make one quotient, which is tighter than a product of reciprocals."""
+
+    def product(nodes: Sequence[Any]) -> Polynomial:
+        tables = [to_polynomial(node, index, namer) for node in nodes] or [Polynomial.constant(1)]
+        return reduce(namer.times if namer else mul, tables)
+
+    divisors = [f for f in factors if f.is_Pow and f.exp.is_negative and not f.is_number]
+    if not (namer and divisors):
+        return product(factors)
+    below = [sp.Pow(f.base, -f.exp, evaluate=False) for f in divisors]
+    return namer.quotient(product([f for f in factors if f not in divisors]), product(below))
 
 
-def _mend(node: Any) -> str:
-    if node.is_Pow and node.exp.is_number:
-        if node.exp.is_negative:
-            return "multiply through by the denominator, or name the quotient as a new variable"
-        return "name the root as a new variable t >= 0, tied by an equation such as Eq(t**2, x)"
-    if isinstance(node, sp.Abs):
-        return "name it as a new variable t >= 0 with Eq(t**2, x**2)"
-    return "use sums, products and whole powers of the variables"
+def _exponent(node: Any) -> Rational | None:
+    """A float such as 1 / 3 stands for the simple fraction that rounds to it."""
+    if node.is_Float and abs(node) < MAX_DEGREE:
+        simple = Fraction(float(node)).limit_denominator(MAX_DEGREE)
+        if float(simple) == float(node):
+            return mpq(simple)
+    return to_rational(node) if node.is_Rational or node.is_Float else None
 
 
 def to_rational(number: Any) -> Rational:

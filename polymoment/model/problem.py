@@ -10,10 +10,12 @@ from typing import Any
 
 import sympy as sp
 
-from polymoment.algebra.nested import Namer, Nested
+from polymoment.algebra.functions import mapped
+from polymoment.algebra.namer import Namer
+from polymoment.algebra.nested import Nested
 from polymoment.algebra.polynomial import Polynomial
 from polymoment.algebra.program import Program, entries
-from polymoment.display.expressions import to_expression
+from polymoment.display.expressions import meanings, to_expression
 from polymoment.display.typeset import SEMIDEFINITE, Line, Shown, headed, listed
 from polymoment.errors import InputError, TooLargeError
 from polymoment.model.domains import check_variables, domain
@@ -44,7 +46,8 @@ class Problem(Shown):
     ----------
     minimize, maximize
         The objective, a SymPy polynomial. Give one of the two, or neither to solve a system of
-        equations and inequalities.
+        equations and inequalities. It and the relations may also hold quotients, rational powers,
+        ``Abs``, ``Min`` and ``Max``. A point at which one is undefined is not feasible.
     subject_to
         Relations written with ``<=``, ``>=`` and ``sp.Eq``, and matrix inequalities from `psd`.
     bounds
@@ -107,18 +110,15 @@ class Problem(Shown):
     def _tables(self) -> tuple[Program, list[Any]]:
         """The program to show, expanded if it can be, and what each of its variables stands for."""
         try:
-            return self._statement.program, list(self.variables)
+            program = self._statement.program
         except TooLargeError:
-            nested, meanings = self._statement.nested, list(self.variables)
-        lifted = nested.lifted(nested.definitions)
-        for definition in lifted.definitions:
-            meanings.append(to_expression(definition, meanings))
-        return lifted, meanings
+            program = self._statement.nested.lifted(self._statement.nested.definitions)
+        return program, meanings(program, self.variables)
 
     @cached_property
     def _objective(self) -> Any:
-        program, meanings = self._tables
-        return to_expression(program.objective.scaled(self._statement.sign), meanings)
+        program, symbols = self._tables
+        return to_expression(program.objective.scaled(self._statement.sign), symbols)
 
     @cached_property
     def _matrices(self) -> tuple[Semidefinite, ...]:
@@ -129,9 +129,9 @@ class Problem(Shown):
 
     @cached_property
     def _constraints(self) -> tuple[Any, ...]:
-        program, meanings = self._tables
+        program, symbols = self._tables
         return tuple(
-            (sp.Eq if is_equality else sp.Ge)(to_expression(row, meanings), 0, evaluate=False)
+            (sp.Eq if is_equality else sp.Ge)(to_expression(row, symbols), 0, evaluate=False)
             for row, is_equality in program.stated_rows
         )
 
@@ -226,7 +226,11 @@ class Problem(Shown):
             matrices=tuple(matrices),
         )
         with place("an inner sum"):
-            return Nested(program, {name: in_range(p) for name, p in namer.definitions.items()})
+            return nested_in_range(program, namer)
+
+
+def nested_in_range(program: Program, namer: Namer) -> Nested:
+    return Nested(program, {name: mapped(d, in_range) for name, d in namer.definitions.items()})
 
 
 def in_range(polynomial: Polynomial) -> Polynomial:

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from polymoment.algebra.nested import Namer
-from polymoment.algebra.polynomial import Polynomial
+from polymoment.algebra.namer import Namer
 from polymoment.algebra.program import Constraint, PolynomialMatrix
 from polymoment.errors import InputError
 from polymoment.model.expressions import as_expression, brief, to_polynomial
@@ -111,11 +110,16 @@ def to_constraint(
     """The larger side less the smaller one; for an equation, the left less the right."""
     if isinstance(relation, Semidefinite):
         raise InputError("a matrix inequality cannot stand here")
+    left, right = (to_polynomial(side, index, namer) for side in sides(relation))
+    return Constraint(left - right, isinstance(relation, sp.Eq))
+
+
+def sides(relation: Any) -> tuple[Any, Any]:
+    """The larger and the smaller; for an equation, the left and the right."""
     if relation is sp.true or relation is sp.false:
-        return Constraint(Polynomial.constant(0 if relation is sp.true else -1))
-    if isinstance(relation, sp.Eq):
-        left, right = relation.lhs, relation.rhs
-    else:
-        left, right = relation.gts, relation.lts
-    difference = to_polynomial(left, index, namer) - to_polynomial(right, index, namer)
-    return Constraint(difference, isinstance(relation, sp.Eq))
+        return sp.S.Zero, sp.S.Zero if relation is sp.true else sp.S.One
+    return (
+        (relation.lhs, relation.rhs)
+        if isinstance(relation, sp.Eq)
+        else (relation.gts, relation.lts)
+    )

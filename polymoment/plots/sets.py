@@ -23,6 +23,8 @@ from polymoment.toolkit import axes_or_new
 Window = Mapping[Any, tuple[float, float]] | None
 _FEASIBLE = "#b9d7ee"
 _DIRECTIONS = 64
+_MOST_ELONGATED = 5
+"""A longer window has axes in different units, and would be a sliver at its true aspect."""
 
 
 def feasible_set(
@@ -96,6 +98,8 @@ def _beyond_support(formulation: Formulation, grid: Sequence[Floats]) -> Floats:
 def _grid(
     problem: Problem, window: Window, points: list[list[Any]], margin: float = 0.12
 ) -> Sequence[Floats]:
+    if statement_of(problem).program.functions:
+        raise InputError("only polynomial problems are drawn; multiply the quotients and roots out")
     if len(problem.variables) not in (1, 2):
         raise InputError("only one or two variables can be drawn; fix the others with problem.subs")
     given = given_box(statement_of(problem).program)
@@ -162,3 +166,6 @@ def _shade_plane(ax: Any, problem: Problem, grid: Sequence[Floats]) -> None:
         ax.plot([], [], color="C0", label="an equality or integrality holds")
     ax.set_xlabel(name_of(problem.variables[0]), parse_math=False)
     ax.set_ylabel(name_of(problem.variables[1]), parse_math=False)
+    width, height = map(np.ptp, grid)
+    if 1 / _MOST_ELONGATED < width / height < _MOST_ELONGATED:
+        ax.set_aspect("equal")

@@ -7,7 +7,9 @@ from functools import cached_property
 
 from gmpy2 import mpq
 
-from polymoment.algebra.nested import FIRST_NAME, Namer, Nested
+from polymoment.algebra.functions import mapped
+from polymoment.algebra.namer import Namer
+from polymoment.algebra.nested import FIRST_NAME, Nested
 from polymoment.algebra.polynomial import Monomial, Polynomial
 from polymoment.algebra.program import Constraint, Program
 from polymoment.presolve.squares import with_completed_squares
@@ -107,7 +109,7 @@ def _with_short_terms(nested: Nested) -> Nested:
         )
 
     for name, definition in nested.used.items():
-        (images[name],) = namer.define(rewritten(definition)).variables
+        (images[name],) = namer.define(mapped(definition, rewritten)).variables
     program = nested.program
     rows = tuple(Constraint(rewritten(p), is_equality) for p, is_equality in program.constraints)
     program = replace(program, objective=rewritten(program.objective), constraints=rows)

@@ -1,6 +1,7 @@
 """A relaxation's SDP for other programs: as arrays, or in the sparse SDPA format."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,8 +11,10 @@ from scipy import sparse
 from polymoment.assemble.conic import Conic, triangle
 from polymoment.assemble.faces import essentials
 from polymoment.assemble.monomials import Floats, unpack
-from polymoment.display.expressions import to_expression, to_monomial
-from polymoment.formulate.formulation import Formulation
+from polymoment.display.expressions import to_monomial
+from polymoment.display.typeset import Line, Shown
+from polymoment.formulate.formulation import Planned
+from polymoment.toolkit import write_atomically
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,29 +39,64 @@ class ConicData:
     moments: tuple[Any, ...]
 
 
-def _in_users_units(formulation: Formulation) -> Conic:
-    cost = formulation.conic.cost * float(formulation.reduction.scale)
-    cost[0] += float(formulation.reduction.offset)
-    return replace(formulation.conic, cost=cost)
+class Exportable(Shown):
+    """A planned SDP. It is assembled when first needed. Print it to see the whole of it."""
+
+    def __init__(self, planned: Planned) -> None:
+        self._planned = planned
+
+    def _lines(self) -> Iterable[Line]:
+        return self._planned.sdp_lines()
+
+    @property
+    def order(self) -> int:
+        """The highest order among the cliques."""
+        return max(clique.order for clique in self._planned.plan.cliques)
+
+    @property
+    def block_sizes(self) -> list[int]:
+        """The size of each semidefinite block. A scalar row counts as 1."""
+        return [block.size for block in self._planned.plan.blocks]
+
+    def to_conic(self) -> ConicData:
+        """The SDP as arrays, unsolved."""
+        return conic_data(self._planned)
+
+    def to_sdpa(self, path: str | os.PathLike[str]) -> None:
+        """Write a sparse SDPA file (.dat-s). Its minimum is the bound, negated for a maximum."""
+        write_atomically(path, sdpa_text(self._planned))
+
+    def to_picos(self) -> Any:
+        """A ``picos.Problem`` whose optimal value is the relaxation's, in the user's units."""
+        from polymoment.solvers.picos import to_picos
+
+        reduction, sign = self._planned.reduction, self._planned.sign
+        offset, scale = float(sign * reduction.offset), float(sign * reduction.scale)
+        return to_picos(self._planned.conic, offset, scale)
 
 
-def conic_data(formulation: Formulation) -> ConicData:
-    conic, variables = _in_users_units(formulation), formulation.problem.variables
-    scaled = [to_expression(z, variables) for z in formulation.reduction.frame.coordinates]
+def _in_users_units(planned: Planned) -> Conic:
+    cost = planned.conic.cost * float(planned.reduction.scale)
+    cost[0] += float(planned.reduction.offset)
+    return replace(planned.conic, cost=cost)
+
+
+def conic_data(planned: Planned) -> ConicData:
+    conic, scaled = _in_users_units(planned), planned.scaled_variables
     moments = tuple(to_monomial(monomial, scaled) for monomial in unpack(conic.monomials))
     return ConicData(conic.cost, conic.matrix.copy(), conic.equalities, conic.block_sizes, moments)
 
 
-def sdpa_text(formulation: Formulation) -> str:
+def sdpa_text(planned: Planned) -> str:
     """SDPA has no constant in its objective, so a last variable t ≥ constant carries it."""
-    conic = essentials(_in_users_units(formulation))
+    conic = essentials(_in_users_units(planned))
     count, linear = len(conic.cost), conic.equalities + conic.scalars
     constant = sparse.csr_array(([-conic.cost[0], 1], ([0, 0], [0, count])))
     rows = sparse.hstack([conic.matrix, sparse.csr_array((conic.matrix.shape[0], 1))], format="csr")
     diagonal = sparse.vstack([rows[:linear], -rows[: conic.equalities], constant], format="csr")
     places = np.arange(diagonal.shape[0])
     sizes = [-len(places), *conic.block_sizes[conic.scalars :]]
-    value = "minus the upper" if formulation.problem.maximizes else "the lower"
+    value = "minus the upper" if planned.sign < 0 else "the lower"
     lines = [
         f"* polymoment relaxation, format 1: the minimum is {value} bound",
         str(count),

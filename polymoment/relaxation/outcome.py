@@ -168,7 +168,7 @@ def _with_points(attempt: _Attempt, tolerance: Tolerance, deadline: Deadline) ->
         points = [p for p in points if tolerance.closes(bound, p.value)]
     elif bound > -math.inf:
         points += local.far_below(bound - tolerance.allowed(min(bound, 1e300)), deadline)
-    scales = reduction.frame.floats[1], float(reduction.scale)
+    scales = reduction.frame.floats[1][: local.size], float(reduction.scale)
     return replace(attempt, points=best_points([*points, *attempt.points], *scales))
 
 

@@ -6,15 +6,15 @@ SIAM J. Optim. 11(3), 2001.
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from polymoment.algebra.polynomial import Polynomial
 from polymoment.display.notation import Product
-from polymoment.display.typeset import Line, Shown
 from polymoment.errors import InputError
-from polymoment.formulate.formulation import Formulation, formulate
+from polymoment.formulate.formulation import Formulation, Planned, formulate
+from polymoment.formulate.joint import Joint
 from polymoment.formulate.options import Options
 from polymoment.model.expressions import brief
 from polymoment.model.problem import Problem, statement_of
@@ -28,11 +28,12 @@ from polymoment.model.relations import (
 )
 from polymoment.plan.products import Products
 from polymoment.plan.size import MEMORY_LIMIT
-from polymoment.relaxation.export import ConicData, conic_data, sdpa_text
+from polymoment.relaxation.export import Exportable
 from polymoment.relaxation.outcome import RelaxationResult, solve_formulation
+from polymoment.relaxation.ratios import formulate_ratios, solve_ratios
 from polymoment.results.tolerance import Tolerance, check_nonnegative
 from polymoment.solvers.solution import Limits
-from polymoment.toolkit import Deadline, write_atomically
+from polymoment.toolkit import Deadline
 
 
 def relax(
@@ -48,6 +49,8 @@ def relax(
     memory_limit: float = MEMORY_LIMIT,
 ) -> Relaxation:
     """Plan a moment relaxation. By default it is the textbook's: dense, with nothing added.
+
+    A sum of ratios gets one measure for each. Other quotients and roots get variables of their own.
 
     Parameters
     ----------
@@ -84,42 +87,36 @@ def relax(
     -1.0
     """
     statement_of(problem)
-    check_nonnegative(memory_limit=memory_limit)
-    if not isinstance(products, Products):
-        products = Products(products or 1)
-    monomials = None if basis is None else tuple(as_list(basis))
-    conditions = flatten_relations(moment_conditions, "moment_conditions")
-    options = Options(order, sparsity, products, reduce, scale, monomials, conditions, memory_limit)
+    options = Options.of(
+        order,
+        sparsity,
+        products,
+        reduce,
+        scale=scale,
+        basis=None if basis is None else tuple(as_list(basis)),
+        moment_conditions=flatten_relations(moment_conditions, "moment_conditions"),
+        memory_limit=memory_limit,
+    )
+    if joint := formulate_ratios(statement_of(problem), options):
+        return _RatioRelaxation(problem, joint)
     return Relaxation(formulate(problem, options))
 
 
-class Relaxation(Shown):
+class Relaxation(Exportable):
     """A planned semidefinite relaxation, as `relax` makes it. It is assembled when first needed.
 
-    Print it to see the whole SDP.
+    Print it to see the whole SDP. In ``block_sizes`` the moment matrices come first.
     """
 
     def __init__(self, formulation: Formulation) -> None:
+        super().__init__(formulation)
         self._formulation = formulation
         self._plan = formulation.plan
         self._notation = formulation.notation
 
-    def _lines(self) -> Iterable[Line]:
-        return self._notation.sdp()
-
     @property
     def problem(self) -> Problem:
         return self._formulation.problem
-
-    @property
-    def order(self) -> int:
-        """The highest order among the cliques."""
-        return max(clique.order for clique in self._plan.cliques)
-
-    @property
-    def block_sizes(self) -> list[int]:
-        """The size of each semidefinite block, moment matrices first. A scalar row counts as 1."""
-        return [block.size for block in self._plan.blocks]
 
     @property
     def cliques(self) -> list[tuple[tuple[Any, ...], int]]:
@@ -154,22 +151,6 @@ class Relaxation(Shown):
         """The RLT products, each with its ``factors`` and its linearized ``row``."""
         return self._notation.products()
 
-    def to_conic(self) -> ConicData:
-        """The SDP as arrays, unsolved."""
-        return conic_data(self._formulation)
-
-    def to_sdpa(self, path: str | os.PathLike[str]) -> None:
-        """Write a sparse SDPA file (.dat-s). Its minimum is the bound, negated for a maximum."""
-        write_atomically(path, sdpa_text(self._formulation))
-
-    def to_picos(self) -> Any:
-        """A ``picos.Problem`` whose optimal value is the relaxation's, in the user's units."""
-        from polymoment.solvers.picos import to_picos
-
-        reduction, sign = self._formulation.reduction, self._formulation.statement.sign
-        offset, scale = float(sign * reduction.offset), float(sign * reduction.scale)
-        return to_picos(self._formulation.conic, offset, scale)
-
     def solve(
         self,
         solver: str = "auto",
@@ -197,11 +178,53 @@ class Relaxation(Shown):
         check_nonnegative(time_limit=time_limit or 0, max_iterations=max_iterations or 0)
         limits = Limits(Deadline(time_limit), max_iterations)
         with limits.deadline.catching_interrupt():
-            return solve_formulation(
-                self._formulation, solver, limits, Tolerance(gap, abs_gap), minimizers
-            )
+            return self._solve(solver, limits, Tolerance(gap, abs_gap), minimizers)
+
+    def _solve(
+        self, solver: str, limits: Limits, tolerance: Tolerance, with_points: bool
+    ) -> RelaxationResult:
+        return solve_formulation(self._formulation, solver, limits, tolerance, with_points)
+
+
+class _RatioRelaxation(Relaxation):
+    """Each clique is one measure."""
+
+    def __init__(self, problem: Problem, joint: Joint) -> None:
+        super().__init__(joint.parts[0])
+        self._problem, self._joint, self._planned = problem, joint, joint
+
+    @property
+    def problem(self) -> Problem:
+        return self._problem
+
+    @property
+    def cliques(self) -> list[tuple[tuple[Any, ...], int]]:
+        return [clique for part in self._joint.parts for clique in Relaxation(part).cliques]
+
+    def _part(self, clique: int) -> Formulation:
+        if clique not in range(count := len(self._joint.parts)):
+            raise InputError(f"there is no clique {clique!r}; they are numbered 0 to {count - 1}")
+        return self._joint.parts[clique]
+
+    def basis(self, clique: int = 0) -> tuple[Any, ...]:
+        return Relaxation(self._part(clique)).basis()
+
+    def moment_matrix(self, clique: int = 0) -> Any:
+        part, name = self._part(clique), self._joint.program.supports[clique].name
+        return replace(part.notation, measure=name).matrix(
+            [[Polynomial.constant(1)]], part.basis(0)
+        )
+
+    def _solve(
+        self, solver: str, limits: Limits, tolerance: Tolerance, with_points: bool
+    ) -> RelaxationResult:
+        return solve_ratios(self._problem, self._joint, solver, limits, tolerance, with_points)
 
 
 def formulation_of(relaxation: Relaxation) -> Formulation:
     """The way in to a relaxation's stages, for plots and tables."""
     return relaxation._formulation
+
+
+def planned_of(relaxation: Relaxation) -> Planned:
+    return relaxation._planned

@@ -73,17 +73,21 @@ class Result(Shown):
         }
 
     def _lines(self) -> Iterator[Line]:
-        yield "status", str(self.status)
-        if self.status is not Status.INFEASIBLE:
-            safety = " (safe)" if self.bound_is_safe else " (not safe)"
-            yield "value", number(self.value)
-            yield "bound", f"{self.bound:.8g}{safety if math.isfinite(self.bound) else ''}"
-            yield "gap", percent(self.gap)
-        yield from headed("at", self.minimizers, _point, most=6)
+        yield from status_lines(self)
+        yield from headed("at", self.minimizers, point_line, most=6)
         yield "", self.message
 
 
-def _point(point: dict[Any, float]) -> Line:
+def status_lines(result: Any) -> Iterator[Line]:
+    yield "status", str(result.status)
+    if result.status is not Status.INFEASIBLE:
+        safety = " (safe)" if result.bound_is_safe else " (not safe)"
+        yield "value", number(result.value)
+        yield "bound", f"{result.bound:.8g}{safety if math.isfinite(result.bound) else ''}"
+        yield "gap", percent(result.gap)
+
+
+def point_line(point: dict[Any, float]) -> Line:
     shown = list(point.items())[:8]
     parts = [part for v, x in shown for part in (", ", v, f" = {x:z.6g}")]
     return (*parts[1:], f", ... and {len(point) - 8:,} more" if len(point) > 8 else "")

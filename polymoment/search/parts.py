@@ -52,6 +52,7 @@ def partition(nested: Nested) -> Partition | None:
         groups.union(*tie)
     polynomials = [objective, *(row.polynomial for row in rows)]
     hard = {groups[m[0]] for p in polynomials for m in p.terms if len(m) > 1}
+    hard |= {groups[name] for name in nested.lasting}
     hard |= {
         groups[i]
         for tie in (program.integer - pinned.keys(), *map(matrix_variables, program.matrices))

@@ -32,6 +32,8 @@ def is_unbounded(
     program: Program, base: Sequence[Rational], runaways: Sequence[Floats], deadline: Deadline
 ) -> bool:
     """``base`` is a feasible point of the stated variables."""
+    if program.functions:  # a curve of powers of t does not stay one under a quotient or a root
+        return False
     with suppress(OutOfTime):
         for curve in in_time(_guesses(program, base, runaways), deadline):
             with suppress(TooLargeError):
@@ -118,6 +120,7 @@ def _with_linear_variables(program: Program, curve: Curve) -> Curve:
 def _images(program: Program, curve: Curve) -> Images:
     images = Images(enumerate(curve))
     for i, definition in enumerate(program.definitions, len(curve)):
+        assert isinstance(definition, Polynomial)
         images[i] = definition.substituted(images)
     return images
 

@@ -10,6 +10,7 @@ from polymoment.algebra.polynomial import Monomial, Polynomial, Rational
 from polymoment.algebra.program import Constraint, Program
 from polymoment.presolve.equalities import two_values
 from polymoment.presolve.propagation import Box, Propagator, with_span
+from polymoment.search.linear.tangents import tangent_planes
 from polymoment.toolkit import Deadline
 
 _MOST_PROBED = 200
@@ -20,11 +21,14 @@ def strengthened(
     program: Program, box: Box, near: Sequence[float] | None, deadline: Deadline
 ) -> Program:
     """``near`` is a good point with its defined variables, if there is one."""
+    tangents = list(tangent_planes(program, box, near))
     program = _without_switches(
-        _with_implied_integers(replace(program, definitions=())), box, deadline
+        _with_implied_integers(program.without_definitions()), box, deadline
     )
     planes = (plane for row in program.constraints for plane in _cone_planes(row, box, near))
-    return replace(program, constraints=(*program.constraints, *map(Constraint, planes)))
+    return replace(
+        program, constraints=(*program.constraints, *map(Constraint, (*planes, *tangents)))
+    )
 
 
 def _with_implied_integers(program: Program) -> Program:

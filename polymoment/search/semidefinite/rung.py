@@ -60,7 +60,7 @@ class BoxNode(Node):
 class SemidefiniteRung:
     def __init__(self, program: Program, box: Box, ledger: Ledger, settings: Settings) -> None:
         self._ledger, self._settings, deadline = ledger, settings, settings.deadline
-        self._program = with_extreme_variables(with_merged_rows(replace(program, definitions=())))
+        self._program = with_extreme_variables(with_merged_rows(program.without_definitions()))
         self._propagator = Propagator(self._program, deadline)
         self._root_box = self._propagator.narrow(box, ledger.incumbent.value) or box
         self._relaxer = Relaxer(self._program, settings.solver, deadline)

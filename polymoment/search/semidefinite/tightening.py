@@ -4,9 +4,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
-from polymoment.assemble.conic import EPSILON, Conic
+from polymoment.assemble.conic import with_cutoff
 from polymoment.bounding.bound import find_bound
 from polymoment.bounding.narrowing import narrowed
 from polymoment.presolve.intervals import INF
@@ -25,7 +24,7 @@ def by_optimization(
     """Minimize and maximize some scaled variables over the relaxation. Also gives the work."""
     reduction, conic = relaxed.reduction, relaxed.conic
     if cutoff < INF:
-        conic = _with_cutoff(conic, reduction.scaled_cutoff(cutoff))
+        conic = with_cutoff(conic, reduction.scaled_cutoff(cutoff))
     limits, work = replace(relaxed.limits, tolerance=1e-6, accuracy=1e-3), 0.0
     seen, failures = [relaxed.found.moments], 0
     for j, sign in ((j, sign) for j in variables for sign in (1, -1)):
@@ -46,12 +45,3 @@ def by_optimization(
                 box, reduction, [(j, (found.value, INF) if sign > 0 else (-INF, -found.value))]
             )
     return box, work
-
-
-def _with_cutoff(conic: Conic, cutoff: float) -> Conic:
-    row, at = np.r_[cutoff - conic.cost[0], -conic.cost[1:]], conic.equalities
-    matrix = sparse.vstack(
-        [conic.matrix[:at], sparse.csr_array([row]), conic.matrix[at:]], format="csr"
-    )
-    errors = np.insert(conic.row_errors, at, 4 * EPSILON * abs(row).sum())
-    return replace(conic, matrix=matrix, row_errors=errors, block_sizes=(1, *conic.block_sizes))

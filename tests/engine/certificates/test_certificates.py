@@ -119,7 +119,7 @@ def raise_bound_at_the_cost_of_a_square(proof):
         (lambda p: p["squares"][1].update(factors=[-1]), "refers to nothing"),
         (lambda p: p.update(sense="max"), "two sides"),
         (lambda p: p.update(bound="1e999999999"), "not a rational"),
-        (lambda p: p.update(format=2), "upgrade"),
+        (lambda p: p.update(format=3), "upgrade"),
         (lambda p: p.pop("squares"), "missing"),
         (lambda p: p.update(squares=3), "rejected"),
     ],

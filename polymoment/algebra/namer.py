@@ -1,0 +1,103 @@
+"""Arithmetic that expands nothing: an inner sum, a quotient or a root gets a name instead."""
+
+from collections.abc import Sequence
+
+from gmpy2 import mpq
+
+from polymoment.algebra.functions import Definition, Function, Magnitude, Quotient, Root, root
+from polymoment.algebra.nested import FIRST_NAME
+from polymoment.algebra.polynomial import MAX_DEGREE, Polynomial, Rational, check_size
+from polymoment.errors import InputError
+
+
+class Namer:
+    def __init__(self) -> None:
+        self.definitions: dict[int, Definition] = {}
+        self.is_exact = True
+        """False once a number such as √2 has been rounded."""
+        self._names: dict[Definition, int] = {}
+        self._degrees: dict[int, int] = {}
+
+    def define(self, definition: Definition) -> Polynomial:
+        """The name for something, which is new unless that has one."""
+        name = self._names.setdefault(definition, FIRST_NAME + len(self.definitions))
+        if name not in self.definitions:
+            degree = 1 if isinstance(definition, Function) else self._degree(definition)
+            self.definitions[name], self._degrees[name] = definition, degree
+        return Polynomial.variable(name)
+
+    def _degree(self, polynomial: Polynomial) -> int:
+        return max((sum(self._degrees.get(i, 1) for i in m) for m in polynomial.terms), default=0)
+
+    def named(self, polynomial: Polynomial) -> Polynomial:
+        """The same as one term. A sum and its negative share a name."""
+        if len(polynomial.terms) <= 1:
+            return polynomial
+        sign = 1 if polynomial.terms[max(polynomial.terms)] > 0 else -1
+        return self.define(polynomial.scaled(sign)).scaled(sign)
+
+    def times(self, left: Polynomial, right: Polynomial) -> Polynomial:
+        if not (left.degree and right.degree):
+            return left * right
+        product = self.named(left) * self.named(right)
+        check_size(self._degree(product), 0)
+        return product
+
+    def power(self, base: Polynomial, exponent: Rational) -> Polynomial:
+        if exponent < 0:
+            return self.quotient(Polynomial.constant(1), self.power(base, -exponent))
+        if exponent.denominator > 1:
+            whole, part = divmod(exponent.numerator, exponent.denominator)
+            return self.times(self.power(base, whole), self._root(base, exponent) ** int(part))
+        check_size(self._degree(base) * exponent, 0)
+        return (self.named(base) if exponent > 1 else base) ** int(exponent)
+
+    def _root(self, base: Polynomial, exponent: Rational) -> Polynomial:
+        if (index := int(exponent.denominator)) > MAX_DEGREE:
+            raise InputError(
+                f"the power {float(min(exponent, 1e300)):.15g} is no fraction with a denominator "
+                f"of up to {MAX_DEGREE}; round it, or write it as one"
+            )
+        if base.degree:
+            return self.define(Root(base, index))
+        if base.offset < 0:
+            raise InputError("this is a root of a negative number")
+        value = root(base.offset, index)
+        self.is_exact &= value**index == base.offset
+        return Polynomial.constant(value)
+
+    def quotient(self, above: Polynomial, below: Polynomial) -> Polynomial:
+        if not below:
+            raise InputError("division by zero")
+        if not below.degree:
+            return above.scaled(1 / below.offset)
+        lead = max(below.terms)
+        whole = above.terms.get(lead, 0) / below.terms[lead]
+        if whole and not (rest := above - below.scaled(whole)).degree and rest:
+            return self.quotient(rest, below).shifted(whole)  # as x / (1 - x), whose range shows so
+        (over, numerator), (under, denominator) = _monic(above), _monic(self.named(below))
+        return self.define(Quotient(denominator, numerator)).scaled(over / under)
+
+    def magnitude(self, inner: Polynomial) -> Polynomial:
+        if not inner.degree:
+            return Polynomial.constant(abs(inner.offset))
+        factor, term = _monic(self.named(inner))
+        return self.define(Magnitude(term if term.degree == 1 else self.define(term))).scaled(
+            abs(factor)
+        )
+
+    def greatest(self, items: Sequence[Polynomial]) -> Polynomial:
+        if len(items) == 1:
+            return items[0]
+        middle = len(items) // 2
+        a, b = self.greatest(items[:middle]), self.greatest(items[middle:])
+        return Polynomial.sum([a, b, self.magnitude(a - b)]).scaled(mpq(1, 2))
+
+    def least(self, items: Sequence[Polynomial]) -> Polynomial:
+        return -self.greatest([-item for item in items])
+
+
+def _monic(polynomial: Polynomial) -> tuple[Rational, Polynomial]:
+    """A single term sheds its coefficient, so that its multiples share a name."""
+    (factor,) = polynomial.terms.values() if len(polynomial.terms) == 1 else (mpq(1),)
+    return factor, polynomial.scaled(1 / factor)

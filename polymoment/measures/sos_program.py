@@ -1,0 +1,182 @@
+"""Sum-of-squares programs. Parrilo, Math. Program. 96(2), 2003."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import sympy as sp
+
+from polymoment.display.typeset import NONNEGATIVE, SEMIDEFINITE, Line, Shown, headed, listed
+from polymoment.errors import InputError
+from polymoment.formulate.options import Options
+from polymoment.formulate.supports import formulate_jointly
+from polymoment.measures.nonnegativity import Nonnegative
+from polymoment.measures.sos_result import SOSResult, solve_sos
+from polymoment.measures.sos_tables import KNOWN, Demand, SosTables, Tabulator, linear_demand
+from polymoment.model.domains import check_variables, domain
+from polymoment.model.expressions import as_expression, has_irrationals
+from polymoment.model.relations import Semidefinite, as_list, flatten_relations, place, sides
+from polymoment.plan.products import Products
+from polymoment.plan.size import MEMORY_LIMIT
+from polymoment.relaxation.export import Exportable
+from polymoment.results.tolerance import check_nonnegative
+from polymoment.solvers.registry import check_name
+from polymoment.solvers.solution import Limits
+from polymoment.toolkit import Deadline
+
+
+class SOSProgram(Shown):
+    """Choose coefficients that enter linearly, so that some polynomials are nonnegative.
+
+    Parameters
+    ----------
+    variables
+        The polynomials' variables. Every other symbol is an unknown, to be chosen.
+    minimize, maximize
+        A linear expression in the unknowns. Give one, or neither.
+    subject_to
+        Constraints from `nonnegative`, and linear relations on the unknowns. An equation between
+        polynomials holds for each coefficient.
+
+    Examples
+    --------
+    >>> from polymoment import nonnegative
+    >>> x, t = sp.symbols("x t")
+    >>> below = nonnegative(x**4 - 2 * x**2 - t)
+    >>> round(SOSProgram(variables=[x], maximize=t, subject_to=[below]).solve().value, 5)
+    -1.0
+    """
+
+    def __init__(
+        self,
+        *,
+        variables: Iterable[Any] = (),
+        minimize: Any = None,
+        maximize: Any = None,
+        subject_to: Iterable[Any] = (),
+    ) -> None:
+        if minimize is not None and maximize is not None:
+            raise InputError(
+                "give one objective, minimize= or maximize=, or else constraints alone"
+            )
+        self.variables = tuple(dict.fromkeys(check_variables(as_list(variables), "variables")))
+        self.constraints = tuple(_constraints(subject_to))
+        tabulator, minimizes = Tabulator(self.variables), minimize is not None
+        with place("the objective"):
+            self.objective = as_expression(
+                minimize if minimizes else 0 if maximize is None else maximize
+            )
+            gains = tabulator.affine(
+                -self.objective if minimizes else self.objective, self.variables
+            )
+            if any(polynomial.degree for polynomial in gains.values()):
+                raise InputError("it holds a variable; only the unknowns may stand in it")
+        demands = list(self._demands(tabulator))
+        demands += _assumed_signs(tabulator.unknowns)
+        if not demands:
+            raise InputError("there is no constraint; give some in subject_to")
+        claims = sum(isinstance(constraint, Nonnegative) for constraint in self.constraints)
+        objective = {j: polynomial.offset for j, polynomial in gains.items()}
+        self._tables = SosTables(
+            tuple(tabulator.unknowns),
+            tuple(demands),
+            objective,
+            minimizes,
+            claims,
+            self._is_rational(),
+        )
+
+    def _demands(self, tabulator: Tabulator) -> Iterator[Demand]:
+        """Those of nonnegativity come first."""
+        numbered = sorted(
+            enumerate(self.constraints, 1), key=lambda pair: not isinstance(pair[1], Nonnegative)
+        )
+        for position, constraint in numbered:
+            with place(f"constraint {position}"):
+                if isinstance(constraint, Nonnegative):
+                    yield tabulator.nonnegative(constraint)
+                else:
+                    larger, smaller = sides(constraint)
+                    yield from tabulator.linear(
+                        larger - smaller, is_equality=isinstance(constraint, sp.Eq)
+                    )
+
+    def _is_rational(self) -> bool:
+        subjects = (c.subject if isinstance(c, Nonnegative) else c for c in self.constraints)
+        return not has_irrationals(entry for subject in subjects for entry in as_list(subject))
+
+    def _lines(self) -> Iterator[Line]:
+        if self._tables.has_objective:
+            yield "minimize" if self._tables.minimizes else "maximize", self.objective
+        yield "choose", *listed(self._tables.unknowns, 12)
+        yield from headed("so that", self.constraints, _line)
+
+    def relax(
+        self,
+        order: int | None = None,
+        *,
+        sparsity: Any = "dense",
+        products: int | Products = 1,
+        reduce: bool = False,
+        memory_limit: float = MEMORY_LIMIT,
+    ) -> "SOSRelaxation":
+        """Plan the SDP, to print, export or solve. The options are those of `polymoment.relax`.
+
+        A constraint whose degree needs more than ``order`` gets the least order that fits it.
+        """
+        options = Options.of(order, sparsity, products, reduce, memory_limit=memory_limit)
+        return SOSRelaxation(self._tables, options)
+
+    def solve(
+        self,
+        order: int | None = None,
+        *,
+        solver: str = "auto",
+        time_limit: float | None = None,
+        **options: Any,
+    ) -> SOSResult:
+        """The same as ``relax(order, **options).solve(solver, time_limit=time_limit)``."""
+        return self.relax(order, **options).solve(solver, time_limit=time_limit)
+
+
+class SOSRelaxation(Exportable):
+    """The SDP of an `SOSProgram` at one order, on the side of the moments."""
+
+    def __init__(self, tables: SosTables, options: Options) -> None:
+        self._tables, self._options = tables, options
+        self._joint = formulate_jointly(tables.dual(), options, with_masses=False)
+        super().__init__(self._joint)
+
+    def solve(self, solver: str = "auto", *, time_limit: float | None = None) -> SOSResult:
+        """Find the unknowns, or that there are none at this order."""
+        check_nonnegative(time_limit=time_limit or 0)
+        check_name(solver)
+        limits = Limits(Deadline(time_limit))
+        with limits.deadline.catching_interrupt():
+            return solve_sos(self._tables, self._options, self._joint, solver, limits)
+
+
+def _constraints(items: Any) -> Iterator[Any]:
+    for position, item in enumerate(as_list(items)):
+        with place(f"subject_to[{position}]"):
+            for each in [item] if isinstance(item, Nonnegative) else flatten_relations([item], ""):
+                yield Nonnegative(each.matrix) if isinstance(each, Semidefinite) else each
+
+
+def _assumed_signs(unknowns: dict[Any, int]) -> Iterator[Demand]:
+    for symbol, j in unknowns.items():
+        with place("the unknown", symbol):
+            if symbol.assumptions0.get("integer"):
+                raise InputError("unknowns are real; make the symbol without integer=True")
+            for sign, end in zip((1, -1), domain(symbol, {}, is_binary=False), strict=True):
+                if math.isfinite(end):
+                    yield linear_demand({j: sign, KNOWN: -sign * end})
+
+
+def _line(constraint: Any) -> Line:
+    if not isinstance(constraint, Nonnegative):
+        return (constraint,)
+    where = (
+        (" on ", *listed([getattr(r, "matrix", r) for r in constraint.on])) if constraint.on else ()
+    )
+    return constraint.subject, SEMIDEFINITE if constraint.subject.is_Matrix else NONNEGATIVE, *where

@@ -1,0 +1,49 @@
+"""A linear program over measures, as term tables. A sum-of-squares program is the dual of one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from polymoment.algebra.polynomial import Polynomial, Rational
+from polymoment.model.statement import Statement
+
+
+class Integrals(NamedTuple):
+    """``constant + Σ ∫ integrands[k] dμₖ``, each integrand in its own measure's variables."""
+
+    constant: Rational
+    integrands: Mapping[int, Polynomial]
+
+    def scaled(self, factor: Rational) -> "Integrals":
+        scaled = {k: integrand.scaled(factor) for k, integrand in self.integrands.items()}
+        return Integrals(self.constant * factor, scaled)
+
+
+class Requirement(NamedTuple):
+    """``integrals ≥ 0``, or ``= 0``."""
+
+    integrals: Integrals
+    is_equality: bool
+
+
+class Support(NamedTuple):
+    """Where a measure lives: the feasible set of a statement."""
+
+    name: str
+    statement: Statement
+    vector: int = 0
+    """Every integrand is a quadratic form in this many last variables, as a matrix gives."""
+    is_signed: bool = False
+
+
+@dataclass(frozen=True)
+class MeasureProgram:
+    supports: tuple[Support, ...]
+    objective: Integrals
+    """It is minimized, whatever the user asked for."""
+    requirements: tuple[Requirement, ...]
+    maximizes: bool = False
+
+    def integrands(self, measure: int) -> list[Polynomial]:
+        sums = (self.objective, *(requirement.integrals for requirement in self.requirements))
+        return [each.integrands[measure] for each in sums if measure in each.integrands]

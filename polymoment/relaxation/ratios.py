@@ -1,0 +1,263 @@
+"""A sum of ratios pᵢ/qᵢ, with one measure μᵢ each: every qᵢ·μᵢ is the same probability measure.
+
+Bugarin, Henrion and Lasserre, Math. Program. Comput. 8(1), 2016.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+from gmpy2 import mpq
+
+from polymoment.algebra.functions import Quotient
+from polymoment.algebra.nested import Nested
+from polymoment.algebra.polynomial import Images, Polynomial
+from polymoment.algebra.program import Program, half, matrix_variables
+from polymoment.analysis.extraction import atoms, rank_threshold
+from polymoment.assemble.monomials import Floats
+from polymoment.bounding.bound import Bound, find_bound
+from polymoment.certificates.exact import ExactCertificate
+from polymoment.certificates.numerical import Certificate
+from polymoment.certificates.squares import sum_of_squares
+from polymoment.display.expressions import to_expression
+from polymoment.errors import CertificateError, OrderError
+from polymoment.formulate.formulation import formulate
+from polymoment.formulate.joint import Joint
+from polymoment.formulate.options import Options, whole_order
+from polymoment.formulate.supports import formulate_jointly
+from polymoment.local.minimizers import best_points
+from polymoment.local.solver import LocalSolver
+from polymoment.model.integrals import Integrals, MeasureProgram, Requirement, Support
+from polymoment.model.problem import Problem, problem_of, statement_of
+from polymoment.model.statement import Statement
+from polymoment.plan.basis import monomial_basis
+from polymoment.plan.correlative import chordal_cliques
+from polymoment.presolve.propagation import Propagator, given_box
+from polymoment.relaxation.joint_outcome import bound_jointly, normalized, open_message
+from polymoment.relaxation.outcome import RelaxationResult
+from polymoment.results.point import Point
+from polymoment.results.result import in_users_terms, reconciled, settled_message
+from polymoment.results.tolerance import Tolerance
+from polymoment.solvers.solution import Limits
+from polymoment.toolkit import Deadline
+
+_ONE = Polynomial.constant(1)
+_STARTS = 6
+
+
+class Ratio(NamedTuple):
+    above: Polynomial
+    below: Polynomial
+
+    @property
+    def variables(self) -> frozenset[int]:
+        return self.above.variables | self.below.variables
+
+
+def formulate_ratios(statement: Statement, options: Options) -> Joint | None:
+    """None unless the objective is such a sum, and each denominator is seen to keep its sign."""
+    is_plain = options.basis is None and not options.moment_conditions
+    if not (
+        is_plain and options.sparsity in ("dense", "correlative") and statement.program.functions
+    ):
+        return None
+    if (found := _as_ratios(statement.program)) is None:
+        return None
+    program, ratios = found
+    plain = replace(statement, nested=Nested(program))
+    signs = [_sign(plain, ratio.below) for ratio in ratios]
+    if not all(signs):
+        return None
+    ratios = [Ratio(p.scaled(s), q.scaled(s)) for (p, q), s in zip(ratios, signs, strict=True)]
+    least = max(1, half(max(program.degree, *(p.degree for ratio in ratios for p in ratio))))
+    if (order := least if options.order is None else whole_order(options.order)) < least:
+        raise OrderError(f"order {order} is too low: the least order that fits is {least}")
+    placed = list(_placed(program, ratios, is_dense=options.sparsity == "dense"))
+    return formulate_jointly(
+        _measures(plain, placed, order), replace(options, order=order, sparsity="dense")
+    )
+
+
+def _as_ratios(lifted: Program) -> tuple[Program, list[Ratio]] | None:
+    """The program with the polynomial part of its objective, and the ratios."""
+    size, images = lifted.stated_size, Images()
+    for i, definition in enumerate(lifted.definitions, size):
+        if isinstance(definition, Polynomial):
+            images[i] = definition.substituted(images)
+    objective, ratios = lifted.objective.substituted(images), []
+    for i, function in lifted.functions.items():
+        if not isinstance(function, Quotient):
+            return None
+        weight, quotient = objective.terms.get((i,), 0), function.substituted(images)
+        ratios.append(Ratio(quotient.numerator.scaled(weight), quotient.argument))
+        objective -= Polynomial({(i,): weight})
+    rows = tuple(
+        row._replace(polynomial=row.polynomial.substituted(images)) for row in lifted.stated_rows
+    )
+    program = Program(
+        objective, rows, lifted.lower[:size], lifted.upper[:size], lifted.integer, lifted.matrices
+    )
+    tables = [*program.polynomials(), *(p for ratio in ratios for p in ratio)]
+    return (program, ratios) if all(i < size for p in tables for i in p.variables) else None
+
+
+def _sign(statement: Statement, below: Polynomial) -> int:
+    """1 if it is nowhere negative on the set, -1 if nowhere positive, and 0 if neither is shown."""
+    for is_shown in (_by_intervals, _by_squares, _by_relaxation):
+        for sign in (1, -1):
+            program = replace(statement.program, objective=below.scaled(sign))
+            if is_shown(replace(statement, nested=Nested(program))):
+                return sign
+    return 0
+
+
+def _by_intervals(statement: Statement) -> bool:
+    propagator = Propagator(statement.program)
+    box = propagator.narrow(given_box(statement.program))
+    return box is None or propagator.least(box) >= 0
+
+
+def _by_squares(statement: Statement) -> bool:
+    found = sum_of_squares(to_expression(statement.program.objective, statement.variables))
+    return found.is_decided and bool(found)
+
+
+def _by_relaxation(statement: Statement) -> bool:
+    planned = formulate(problem_of(statement), Options(sparsity="correlative"))
+    found = find_bound(planned.conic, planned.reduction.reach, "auto", Limits())
+    return found.is_safe and planned.reduction.restore_bound(found.value) >= 0
+
+
+def _placed(
+    program: Program, ratios: Sequence[Ratio], *, is_dense: bool
+) -> Iterator[tuple[tuple[int, ...], Ratio]]:
+    """Each ratio with the variables of its measure. A polynomial is a ratio over 1."""
+    groups = [
+        *(ratio.variables for ratio in ratios),
+        *(row.polynomial.variables for row in program.constraints),
+        *map(matrix_variables, program.matrices),
+        *map(frozenset, program.objective.terms),
+    ]
+    graph = nx.empty_graph(program.size)
+    graph.add_edges_from(pair for group in groups for pair in combinations(group, 2))
+    cliques = (
+        [tuple(range(program.size))] if is_dense or not program.size else chordal_cliques(graph)
+    )
+
+    def home(variables: frozenset[int]) -> tuple[int, ...]:
+        return next(clique for clique in cliques if variables <= set(clique))
+
+    homes = [home(ratio.variables) for ratio in ratios]
+    yield from zip(homes, ratios, strict=True)
+    for clique in cliques:
+        terms = program.objective.terms.items()
+        own = Polynomial({m: c for m, c in terms if m and home(frozenset(m)) == clique})
+        if own or clique not in homes:
+            yield clique, Ratio(own, _ONE)
+
+
+def _measures(
+    statement: Statement, placed: Sequence[tuple[tuple[int, ...], Ratio]], order: int
+) -> MeasureProgram:
+    images = [{i: Polynomial.variable(j) for j, i in enumerate(clique)} for clique, _ in placed]
+
+    def weighted(k: int, polynomial: Polynomial) -> Polynomial:
+        return (polynomial * placed[k][1].below).substituted(images[k])
+
+    requirements = [
+        Requirement(Integrals(mpq(-1), {k: weighted(k, _ONE)}), True) for k in range(len(placed))
+    ]
+    for j, k in _tree([clique for clique, _ in placed]):
+        shared = tuple(sorted(set(placed[j][0]) & set(placed[k][0])))
+        room = 2 * order - max(placed[j][1].below.degree, placed[k][1].below.degree)
+        for m in (Polynomial({m: mpq(1)}) for m in monomial_basis(shared, room, frozenset()) if m):
+            requirements.append(
+                Requirement(Integrals(0, {j: weighted(j, m), k: -weighted(k, m)}), True)
+            )
+    supports = (
+        Support(f"mu{k + 1}", _within(statement, clique, images[k]))
+        for k, (clique, _) in enumerate(placed)
+    )
+    tops = {k: ratio.above.substituted(images[k]) for k, (_, ratio) in enumerate(placed)}
+    objective = Integrals(statement.program.objective.offset, tops)
+    return MeasureProgram(tuple(supports), objective, tuple(requirements), statement.maximizes)
+
+
+def _tree(cliques: Sequence[tuple[int, ...]]) -> Iterator[tuple[int, int]]:
+    graph = nx.Graph()
+    for j, k in combinations(range(len(cliques)), 2):
+        if shared := len(set(cliques[j]) & set(cliques[k])):
+            graph.add_edge(j, k, weight=shared)
+    yield from nx.maximum_spanning_edges(graph, data=False)
+
+
+def _within(
+    statement: Statement, clique: tuple[int, ...], images: dict[int, Polynomial]
+) -> Statement:
+    """The variables of a clique, with the constraints that lie inside it."""
+    program = statement.program
+    inside = replace(
+        program,
+        objective=Polynomial(),
+        constraints=tuple(row for row in program.constraints if row[0].variables <= images.keys()),
+        matrices=tuple(m for m in program.matrices if matrix_variables(m) <= images.keys()),
+    )
+    own = inside.restricted({i: Polynomial() for i in range(program.size) if i not in images})
+    return Statement(tuple(statement.variables[i] for i in clique), Nested(own), False)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class _RatioResult(RelaxationResult):
+    """Its ``moments`` are those of the first ratio's measure, scaled to mass 1."""
+
+    def certificate(self) -> Certificate:
+        raise CertificateError("a sum of ratios has no one identity; state it as a MomentProblem")
+
+    def exact_certificate(self, slack: float = 1e-4) -> ExactCertificate:
+        raise CertificateError("a sum of ratios has no one identity; state it as an SOSProgram")
+
+
+def solve_ratios(
+    problem: Problem,
+    joint: Joint,
+    solver: str,
+    limits: Limits,
+    tolerance: Tolerance,
+    with_points: bool,
+) -> RelaxationResult:
+    statement, found = statement_of(problem), bound_jointly(joint, solver, limits)
+    bound = joint.reduction.restore_bound(found.value)
+    points = _points(statement, joint, found, limits.deadline) if with_points else []
+    fields = in_users_terms(statement, reconciled(bound, found.is_safe, points), points, tolerance)
+    message = settled_message(fields["status"], found.is_safe) or open_message(found, "point")
+    first = replace(found, moments=normalized(joint, 0, found))
+    return _RatioResult(
+        **fields,
+        bound_is_safe=found.is_safe,
+        message=message,
+        solver=found.solver,
+        _formulation=joint.parts[0],
+        _found=first,
+    )
+
+
+def _points(statement: Statement, joint: Joint, found: Bound, deadline: Deadline) -> list[Point]:
+    """A start takes its coordinates from each measure in turn: an atom, or a likely point."""
+    program, random = statement.program, np.random.default_rng(0)
+    if found.moments is None or (box := Propagator(program).narrow(given_box(program))) is None:
+        return []
+    starts: Floats = np.zeros((_STARTS, len(statement.variables)))
+    for k, part in enumerate(joint.parts):
+        if (values := normalized(joint, k, found)) is not None:
+            own = part.pseudo_moments(values)
+            flat = atoms(own, rank_threshold(found.accuracy), _STARTS // 2, random)
+            aside = own.mean + np.sqrt(own.completed_covariance().diagonal())  # of a symmetric pair
+            scaled = np.vstack([flat, own.mean, aside, own.samples(_STARTS, random)])[:_STARTS]
+            columns = [statement.index[v] for v in part.problem.variables]
+            starts[:, columns] = list(map(part.reduction.frame.restore, scaled))
+    local = LocalSolver(program, box)
+    points = filter(None, (local.refine(start, deadline) for start in starts))
+    return best_points(points, local.scale(deadline)[1], 1)
