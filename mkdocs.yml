@@ -46,10 +46,14 @@ nav:
       - lessons/6_products.md
       - lessons/7_sparsity.md
       - lessons/8_hydro.md
+      - lessons/9_lyapunov.md
+      - lessons/10_volume.md
+      - lessons/11_least_time.md
   - How to:
       - solving.md
       - relaxations.md
       - certificates.md
+      - measures.md
       - other-tools.md
   - Hydro:
       - hydro-solving.md

@@ -60,7 +60,12 @@ def roots(random: Random) -> Known:
 
 def kinks(random: Random) -> Known:
     """On a lattice, so that brute force knows the answer."""
-    pieces = [sp.Abs(_affine(random)), sp.Max(*(_affine(random) for _ in range(3))), 1 / (x - y)]
+    shift = random.choice([0, 9, 9])
+    pieces = [
+        sp.Abs(_affine(random)),
+        sp.Max(*(_affine(random) for _ in range(3))),
+        1 / (x - y + shift),
+    ]
     objective = sum(decimal(random, -2, 2) * piece for piece in pieces[:2]) + pieces[2]
     rows = [sp.Min(_affine(random) + 4, sp.sqrt(x + 2) - y)]
     points = [

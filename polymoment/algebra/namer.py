@@ -58,6 +58,14 @@ class Namer:
                 f"the power {float(min(exponent, 1e300)):.15g} is no fraction with a denominator "
                 f"of up to {MAX_DEGREE}; round it, or write it as one"
             )
+        monomial = max(base.terms, default=())
+        if (
+            index == 2
+            and monomial
+            and monomial[::2] == monomial[1::2]
+            and base.terms == {monomial: 1}
+        ):
+            return self.magnitude(Polynomial({monomial[::2]: mpq(1)}))
         if base.degree:
             return self.define(Root(base, index))
         if base.offset < 0:

@@ -12,8 +12,10 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from gmpy2 import mpq
+
 from polymoment.algebra.functions import Definition, Function, Root, mapped, polynomials_of
-from polymoment.algebra.polynomial import MAX_TERMS, Images, Monomial, Polynomial
+from polymoment.algebra.polynomial import MAX_TERMS, Images, Monomial, Polynomial, Rational
 from polymoment.algebra.program import Constraint, Program
 from polymoment.errors import TooLargeError
 
@@ -103,10 +105,35 @@ class Nested:
                 images[name] = Polynomial.variable(program.size + len(definitions))
                 definitions.append(definition)
         rows = [Constraint(plain(p), is_equality) for p, is_equality in program.constraints]
+        rows = self._on_denominators(rows, definitions) if self.lasting else rows
         plain_program = replace(
             program, objective=plain(program.objective), constraints=tuple(rows)
         )
         return plain_program.with_definitions(definitions)
+
+    def _on_denominators(
+        self, rows: list[Constraint], definitions: list[Definition]
+    ) -> list[Constraint]:
+        """A row that limits a denominator is written in its variable, so that its range shows."""
+        numbered = dict(enumerate(definitions, self.program.size))
+        inner = {i for f in definitions if isinstance(f, Function) for i in f.argument.variables}
+        sums = {i: d for i, d in numbered.items() if i in inner and isinstance(d, Polynomial)}
+        by_shape = {_shape(definition)[1]: i for i, definition in sums.items()}
+
+        def rewritten(row: Polynomial) -> Polynomial:
+            lead, shape = _shape(row)
+            if len(shape.terms) < 2 or (i := by_shape.get(shape)) is None:
+                return row
+            ratio = lead / _shape(sums[i])[0]
+            return Polynomial({(i,): ratio, (): row.offset - ratio * sums[i].offset})
+
+        return [Constraint(rewritten(p), is_equality) for p, is_equality in rows]
+
+
+def _shape(polynomial: Polynomial) -> tuple[Rational, Polynomial]:
+    """Its leading coefficient, and the rest of it over that, without the constant."""
+    lead = polynomial.terms[max(polynomial.terms)] if polynomial else 1
+    return lead, polynomial.shifted(-polynomial.offset).scaled(1 / mpq(lead))
 
 
 class Expansion:

@@ -5,16 +5,18 @@ from typing import Any
 
 import sympy as sp
 
-from polymoment.algebra.polynomial import Polynomial, Rational
+from polymoment.algebra.polynomial import Images, Polynomial, Rational
 from polymoment.display.expressions import to_number
 from polymoment.errors import InputError
 from polymoment.model.domains import check_variables
-from polymoment.model.expressions import as_expression, to_polynomial, to_rational
+from polymoment.model.expressions import as_expression, symbols_in, to_polynomial, to_rational
 from polymoment.model.relations import as_list, place
 
 
 class Lebesgue:
     """Lebesgue's measure on a box or a ball. Call it with a polynomial for the exact integral.
+
+    Other symbols in it, such as unknown coefficients, stay as they are.
 
     Examples
     --------
@@ -54,12 +56,19 @@ class Lebesgue:
         return Lebesgue({v: (_number(c), _number(radius)) for v, c in pairs}, _of_ball)
 
     def __call__(self, polynomial: Any) -> Any:
+        size = len(self._index)
         with place("the integrand", polynomial):
-            table = to_polynomial(as_expression(polynomial), self._index).substituted(self._images)
+            integrand = as_expression(polynomial)
+            others = [symbol for symbol in symbols_in(integrand) if symbol not in self._index]
+            index = self._index | {symbol: i for i, symbol in enumerate(others, size)}
+            table = to_polynomial(integrand, index).substituted(Images(enumerate(self._images)))
+        powers = ((m, [m.count(i) for i in range(size)]) for m in table.terms)
         terms = (
-            to_number(c) * self._unit_moment([m.count(i) for i in range(len(self._index))])
-            for m, c in table.terms.items()
-            if m[::2] == m[1::2]  # the odd ones vanish
+            to_number(table.terms[m])
+            * self._unit_moment(own)
+            * sp.Mul(*(others[i - size] for i in m if i >= size))
+            for m, own in powers
+            if not any(k % 2 for k in own)  # the odd ones vanish
         )
         return self._stretch * sp.Add(*terms)
 

@@ -34,6 +34,8 @@ from polymoment.toolkit.stoppable import CAN_STOP, run_stoppably
 
 _GAP = 1e-4
 """The share of max(1, |value|) within which a value is called optimal."""
+_ROUGH = 1e-2
+"""Where the solver is less accurate, values are sought that come within this share of its own."""
 _NONE = "It is infeasible at this order; try a higher one, or unknowns of a higher degree."
 _EDGE = (
     "The digits do not decide: these values are on the edge of feasibility, and no exact solution "
@@ -171,10 +173,14 @@ def solve_sos(
     if found and found.dual is not None and _is_accurate(joint, found):
         best = _Solution(joint, list(map(mpq, found.dual.tolist())))
         return result(Status.OPTIMAL, "These are the best values at this order.", best)
+    rough = joint.reduction.restore_bound(found.value) if found else math.inf
+    floors = [mpq(rough - _ROUGH * max(1, abs(rough)))] if math.isfinite(rough) else []
     try:
-        status, message, solution = _in_time(
-            partial(_any_solution, tables, options, solver, limits), limits.deadline
-        )
+        for least in (*floors, None):
+            search = partial(_any_solution, _feasibility(tables, options, least), solver, limits)
+            status, message, solution = _in_time(search, limits.deadline)
+            if status is Status.FEASIBLE:
+                break
     except OutOfTime:
         return result(Status.UNKNOWN, "The time limit was reached; allow more time.", None)
     if not found or status is not Status.FEASIBLE:
@@ -203,10 +209,9 @@ def _in_time(step: Any, deadline: Deadline) -> Any:
 
 
 def _any_solution(
-    tables: SosTables, options: Options, solver: str, limits: Limits
+    joint: Joint, solver: str, limits: Limits
 ) -> tuple[Status, str, _Solution | None]:
     """The one with the most room. With none to spare, only an exact one is believed."""
-    joint = _feasibility(tables, options)
     if (found := roundest_gram(joint.conic, solver, limits.deadline)) is None:
         return Status.UNKNOWN, "No solver could decide it; rescale it, or try another.", None
     if found.sign < 0:

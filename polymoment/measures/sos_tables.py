@@ -14,7 +14,7 @@ from polymoment.display.expressions import name_of
 from polymoment.errors import InputError
 from polymoment.measures.measure import support_of
 from polymoment.measures.nonnegativity import Nonnegative
-from polymoment.model.expressions import is_variable, to_polynomial
+from polymoment.model.expressions import symbols_in, to_polynomial
 from polymoment.model.integrals import Integrals, MeasureProgram, Requirement, Support
 from polymoment.model.problem import in_range
 from polymoment.model.relations import Semidefinite
@@ -141,18 +141,6 @@ class Tabulator:
                 monomial[: len(monomial) - len(held)]
             ] = coefficient
         return {j: Polynomial(terms) for j, terms in parts.items()}
-
-
-def symbols_in(node: Any) -> list[Any]:
-    """In the order met, which is the same in every run."""
-    found: dict[Any, None] = {}
-    stack = list(node) if getattr(node, "is_Matrix", False) else [node]
-    while stack:
-        if is_variable(each := stack.pop()):
-            found[each] = None
-        else:
-            stack.extend(each.args)
-    return list(found)
 
 
 def _vector(size: int, taken: set[str]) -> list[Any]:

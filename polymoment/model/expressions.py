@@ -77,6 +77,18 @@ def find_variables(roots: Iterable[Any]) -> tuple[Any, ...]:
     return tuple(by_name[name] for name in sorted(by_name, key=_natural_key))
 
 
+def symbols_in(node: Any) -> list[Any]:
+    """In the order met, which is the same in every run."""
+    found: dict[Any, None] = {}
+    stack = list(node) if getattr(node, "is_Matrix", False) else [node]
+    while stack:
+        if is_variable(each := stack.pop()):
+            found[each] = None
+        else:
+            stack.extend(each.args)
+    return list(found)
+
+
 def _natural_key(name: str) -> tuple[list[Any], str]:
     parts = re.split(r"([0-9]+)", name)
     return [int(part) if i % 2 else part for i, part in enumerate(parts)], name

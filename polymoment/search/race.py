@@ -36,6 +36,7 @@ _WEARY = 10
 """So many starts in a row with no better point halve that share."""
 _STARTS_ALONE = 40
 """Local solves that go on once no other rung has work left."""
+_MOST_RENEWALS = 3
 _MIXED_INTEGER_AFTER = {False: 0.1, True: 0.4}
 """The linear rung's work before HiGHS's own search has a turn, without a point and with one."""
 
@@ -109,6 +110,7 @@ class Race:
         self._sdp_setup = _SDP_SETUP + _SDP_SETUP_PER_TERM * terms
         self.linear = Entrant(lambda: LinearRung(forms.squared, root.box, root.ledger, settings))
         self.semidefinite = Entrant(self._new_semidefinite_rung)
+        self._renewals = 0
         self._starts = Entrant(lambda: Starts(root, lambda: self._has_prover))
         self._mixed_integer = Entrant(self._new_mixed_integer_rung)
         self._mixed_integer.is_out = not self._has_integers or settings.node_limit < math.inf
@@ -163,6 +165,7 @@ class Race:
 
     def step(self) -> None:
         """The turn goes to the rung that is furthest behind its share."""
+        self._renew_tangents()
         has_point, linear_share = bool(self._root.incumbent.points), self._linear_share()
         turns: list[tuple[float, Entrant[Rung]]] = [
             (self.linear.work / linear_share, self.linear),
@@ -174,6 +177,13 @@ class Race:
             ),
         ]
         min((turn for turn in turns if turn[1].has_work), key=lambda turn: turn[0])[1].step()
+
+    def _renew_tangents(self) -> None:
+        """The linear rung's tangents lie at the best point, so a better one restarts it."""
+        root, linear = self._root, self.linear.rung
+        is_stale = linear and root.incumbent.value + root.ledger.allowed < linear.touched_at
+        if root.forms.written.functions and self._renewals < _MOST_RENEWALS and is_stale:
+            self.linear, self._renewals = Entrant(self.linear.make), self._renewals + 1
 
     def _starts_share(self) -> float:
         fruitless = self._starts.rung.fruitless if self._starts.rung else 0

@@ -18,7 +18,7 @@ from polymoment.search.ledger import Ledger
 from polymoment.search.linear.factored import Factored, factored
 from polymoment.search.linear.highs import LinearProgram, load, new_highs, units_of
 from polymoment.search.linear.relaxer import LinearRelaxer
-from polymoment.search.linear.strengthening import strengthened
+from polymoment.search.linear.strengthening import best_point, strengthened
 from polymoment.search.settings import Settings
 
 logger = logging.getLogger(__name__)
@@ -39,14 +39,23 @@ _WELL_SCALED = 1e7
 class MixedIntegerRung:
     def __init__(self, program: Program, box: Box, ledger: Ledger, settings: Settings) -> None:
         self._ledger, self._deadline, self._size = ledger, settings.deadline, program.stated_size
-        self._program, self._box = _in_binary_digits(
-            strengthened(program, box, None, settings.deadline), box
-        )
-        self._relaxer = LinearRelaxer(factored(self._program, self._box), settings.deadline)
+        self._given = program, box
+        self._linearize(None)
         self._is_exact = _has_binary_factors(self._relaxer.program, self._box)
+        # Tangents all but pin down a function, so a program with no other products is nearly exact.
+        self._is_exact |= all(
+            p.degree < 2 for p in (program.objective, *(row[0] for row in program.stated_rows))
+        ) and bool(program.functions)
         self._seconds, self.work, self.has_work = _FIRST_SECONDS[self._is_exact], 0.0, True
 
+    def _linearize(self, near: list[float] | None) -> None:
+        (program, box), deadline = self._given, self._deadline
+        digital, self._box = _in_binary_digits(strengthened(program, box, near, deadline), box)
+        self._relaxer = LinearRelaxer(factored(digital, self._box), deadline)
+
     def step(self) -> None:
+        if self._given[0].functions:
+            self._linearize(best_point(self._given[0], self._ledger))
         relaxer, ledger = self._relaxer, self._ledger
         cutoff = ledger.target
         self.work, self.has_work = self.work + self._seconds, False
@@ -67,10 +76,12 @@ class MixedIntegerRung:
         if _is_well_scaled(lp) and (is_empty or info.mip_node_count > 0):
             ledger.prove(min(bound, cutoff), is_safe=False)
         is_useful = self._is_exact or ledger.target < cutoff or cutoff == math.inf
-        self.has_work = is_useful and status in (
+        was_stopped = status in (
             highspy.HighsModelStatus.kSolutionLimit,
             highspy.HighsModelStatus.kTimeLimit,
         )
+        has_new_tangents = bool(self._given[0].functions) and ledger.target < cutoff
+        self.has_work = (is_useful and was_stopped) or has_new_tangents
         self._seconds *= _GROWTH
 
     def _run(self, lp: LinearProgram) -> tuple[Any, Any]:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from gmpy2 import mpq
 
 from polymoment.algebra.program import Program
 from polymoment.assemble.monomials import Floats
@@ -17,7 +16,7 @@ from polymoment.search.linear.factored import factored
 from polymoment.search.linear.highs import Solved
 from polymoment.search.linear.narrowing import Ranges
 from polymoment.search.linear.relaxer import LinearRelaxer
-from polymoment.search.linear.strengthening import strengthened
+from polymoment.search.linear.strengthening import best_point, strengthened
 from polymoment.search.settings import Settings
 from polymoment.search.tree import Node, Tree
 
@@ -60,7 +59,10 @@ class LinearNode(Node):
 class LinearRung:
     def __init__(self, program: Program, box: Box, ledger: Ledger, settings: Settings) -> None:
         self._program, self._ledger, self._settings = program, ledger, settings
-        strong = strengthened(program, box, self._best_point(), settings.deadline)
+        strong = strengthened(
+            program, box, best_point(self._program, self._ledger), settings.deadline
+        )
+        self.touched_at = ledger.incumbent.value
         self._relaxer = LinearRelaxer(factored(strong, box), settings.deadline)
         self._brancher = Brancher(self._relaxer.program)
         self._root = self._relaxer.narrower.of(box)
@@ -89,16 +91,10 @@ class LinearRung:
         is_allowed = self.nodes < self._settings.node_limit and not is_waiting
         return is_allowed and self.tree.can_rise_to(self._ledger.target)
 
-    def _best_point(self) -> list[float] | None:
-        if not (points := self._ledger.incumbent.points):
-            return None
-        exact = self._program.completed(list(map(mpq, points[0].x.tolist())))
-        return [float(x) for x in exact] if all(abs(x) < 1e30 for x in exact) else None
-
     def _new_root(self) -> LinearNode:
         incumbent, relaxer = self._ledger.incumbent, self._relaxer
         self._root = relaxer.narrow(self._root, incumbent.value, _ROOT_PROPAGATIONS) or self._root
-        best = self._best_point()
+        best = best_point(self._program, self._ledger)
         near = None if best is None else relaxer.program.columns_at(np.array(best))
         return LinearNode(
             ranges=self._root, touches=relaxer.envelopes.first_touches(self._root, near)

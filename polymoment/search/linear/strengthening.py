@@ -10,11 +10,20 @@ from polymoment.algebra.polynomial import Monomial, Polynomial, Rational
 from polymoment.algebra.program import Constraint, Program
 from polymoment.presolve.equalities import two_values
 from polymoment.presolve.propagation import Box, Propagator, with_span
+from polymoment.search.ledger import Ledger
 from polymoment.search.linear.tangents import tangent_planes
 from polymoment.toolkit import Deadline
 
 _MOST_PROBED = 200
 """Binaries that are tried at zero, at one propagation each."""
+
+
+def best_point(program: Program, ledger: Ledger) -> list[float] | None:
+    """With its defined variables."""
+    if not (points := ledger.incumbent.points):
+        return None
+    exact = program.completed(list(map(mpq, points[0].x.tolist())))
+    return [float(x) for x in exact] if all(abs(x) < 1e30 for x in exact) else None
 
 
 def strengthened(

@@ -65,13 +65,17 @@ class Optimizing:
     failures: int = 0
     pause: int = 0
 
-    def variables(self, relaxed: Relaxed, scores: Floats) -> tuple[list[int], float]:
-        """Which scaled variables to tighten at this node, and at what cost."""
+    def variables(self, relaxed: Relaxed, scores: Floats, gaps: float) -> tuple[list[int], float]:
+        """Which scaled variables to tighten at this node, and at what cost.
+
+        A node that is only a few ``gaps`` from closing needs only a few.
+        """
         if self.pause:
             self.pause -= 1
             return [], 0
         each = 2 * max(relaxed.found.work, 1e-3)
         most = min(int(_OPTIMIZING_SECONDS / each), _MOST_OPTIMIZED) if relaxed.found.is_safe else 0
+        most = int(min(most, 1 + math.log2(max(gaps, 1))))
         ranked = np.argsort(-scores, kind="stable")[:most].tolist()
         chosen = [
             j

@@ -235,7 +235,9 @@ class SemidefiniteRung:
         tight = self._narrow(node, by_dual(*solved, node.box, self._cutoff()))
         if tight is None or _has_shrunk(node, tight, relaxed, scores):
             return tight
-        chosen, cost = self._optimizing.variables(relaxed, scores)
+        left, allowed = self._ledger.incumbent.value - node.bound, self._ledger.allowed
+        gaps = left / allowed if 0 < allowed < math.inf else math.inf
+        chosen, cost = self._optimizing.variables(relaxed, scores, gaps)
         if not chosen or self._due(cost):
             return tight
         yield cost / 2

@@ -102,6 +102,7 @@ def test_known_moments_agree_with_iterated_integrals():
     assert pm.Lebesgue.box({x: (-1, 2), y: (0, 0.5)})(p) == sp.integrate(
         p, (x, -1, 2), (y, 0, sp.S.Half)
     )
+    assert pm.Lebesgue.box({x: (0, 3)})(u * x + y) == 9 * u / 2 + 3 * y
     polar = sp.expand(p.subs({x: 1 + u * sp.cos(z), y: u * sp.sin(z) - 2}, simultaneous=True) * u)
     assert pm.Lebesgue.ball([x, y], 3, [1, -2])(p) == sp.integrate(
         polar, (u, 0, 3), (z, 0, 2 * sp.pi)
