@@ -133,6 +133,8 @@ def scip_model(problem: Any) -> Any:
 
 def faults(run: dict[str, Any], entry: dict[str, str], limit: float) -> list[str]:
     """Published optima carry solver tolerance, and those printed to five digits carry more."""
+    if run.get("error", "").startswith("InputError"):
+        return ["refused"]
     if "seconds" not in run:
         return ["overrun" if run.get("timed_out") else f"crash: {run.get('error')}"]
     best, sign = float(entry["best_known"] or "nan"), -1 if entry["sense"] == "max" else 1

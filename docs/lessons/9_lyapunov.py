@@ -63,4 +63,6 @@ plt.show()
 try:
     pm.SOSProgram(variables=[x, y], subject_to=[pm.nonnegative(-rate(unknown) - level * unknown)])
 except pm.InputError as error:
-    print(error)
+    refusal = str(error)
+assert "bisection" in refusal
+print(refusal)

@@ -49,7 +49,7 @@ class Namer:
         if exponent.denominator > 1:
             whole, part = divmod(exponent.numerator, exponent.denominator)
             return self.times(self.power(base, whole), self._root(base, exponent) ** int(part))
-        check_size(self._degree(base) * exponent, 0)
+        check_size(self._degree(base) * int(exponent), 0)
         return (self.named(base) if exponent > 1 else base) ** int(exponent)
 
     def _root(self, base: Polynomial, exponent: Rational) -> Polynomial:

@@ -5,6 +5,7 @@ Bugarin, Henrion and Lasserre, Math. Program. Comput. 8(1), 2016.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
@@ -37,9 +38,10 @@ from polymoment.plan.basis import monomial_basis
 from polymoment.plan.correlative import chordal_cliques
 from polymoment.presolve.propagation import Propagator, given_box
 from polymoment.relaxation.joint_outcome import bound_jointly, normalized, open_message
+from polymoment.relaxation.moments import Moments
 from polymoment.relaxation.outcome import RelaxationResult
 from polymoment.results.point import Point
-from polymoment.results.result import in_users_terms, reconciled, settled_message
+from polymoment.results.result import Status, in_users_terms, reconciled, settled_message
 from polymoment.results.tolerance import Tolerance
 from polymoment.solvers.solution import Limits
 from polymoment.toolkit import Deadline
@@ -209,9 +211,23 @@ def _within(
     return Statement(tuple(statement.variables[i] for i in clique), Nested(own), False)
 
 
+class _OneOfSeveral(Moments):
+    @property
+    def is_flat(self) -> bool:
+        """One measure's ranks do not show the order to be exact."""
+        return False
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class _RatioResult(RelaxationResult):
     """Its ``moments`` are those of the first ratio's measure, scaled to mass 1."""
+
+    @cached_property
+    def moments(self) -> Moments:
+        own = super().moments
+        return (
+            own if self.status is Status.OPTIMAL else _OneOfSeveral(self._formulation, self._found)
+        )
 
     def certificate(self) -> Certificate:
         raise CertificateError("a sum of ratios has no one identity; state it as a MomentProblem")

@@ -152,8 +152,8 @@ def test_rows_with_two_sides_and_names_like_keywords(read):
     ("name", "text", "message"),
     [
         ("a.gms", GAMS.replace("x*y", "x*log(y)"), r"line 12: log\(\.\.\.\) is not polynomial"),
-        ("a.gms", GAMS.replace("x*y", "x/y"), "line 12: dividing by a variable"),
-        ("a.gms", GAMS.replace("x**2", "x**0.5"), "line 13: the power 0.5"),
+        ("a.gms", GAMS.replace("x*y", "x/(y-y)"), "line 12: division by zero"),
+        ("a.gms", GAMS.replace("x**2", "x**0.5001"), "line 13: the power 0.5001"),
         ("a.gms", GAMS.replace("x*y", "x*z"), "line 12: z is not declared"),
         ("a.gms", GAMS.replace("=L=", "=N="), "line 12: the relation =N= is not supported"),
         ("a.gms", "Set i /1*3/;\n" + GAMS, "line 1: the statement 'Set' is not supported"),

@@ -24,7 +24,8 @@ def test_three_wells():
     result = pm.relax(boxed, 4).solve()
     assert (result.status, result.bound_is_safe) == ("optimal", True)
     assert result.bound <= result.value == pytest.approx(-10.0860015)
-    assert len(pm.hierarchy(boxed, [1, 2])) == 2
+    (low,) = pm.hierarchy(boxed, [1])
+    assert low.bound < -10.1 and not low.is_flat
 
 
 def test_a_sparse_chain_of_fifty():
