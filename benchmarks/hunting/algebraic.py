@@ -93,3 +93,14 @@ def convex_powers(random: Random) -> Known:
         objective += decimal(random, 0.1, 9) * sp.sign(power * (power - 1)) * excess
         bounds[v] = tuple(sorted((side * root**2 / 7, side * root**2 * random.choice([2, 100]))))
     return Known(objective, fraction(least), bounds=bounds)
+
+
+def posynomial(random: Random) -> Known:
+    """Under a/x + b/y ≤ 1 the least x + y is (√a + √b)². A norm is least there too."""
+    p, q = decimal(random, 0.5, 3), decimal(random, 0.5, 3)
+    u, v = x - p * (p + q), y - q * (p + q)
+    lift = decimal(random, 0.1, 2)
+    norm = sp.sqrt(sp.expand((u + decimal(random, -2, 2) * v) ** 2 + lift**2)) - lift
+    rows, far = [1 - p**2 / x - q**2 / y], random.choice([30, 10**4, None])
+    bounds = {x: (random.choice([0, TEN**-3]), far), y: (TEN**-3, far)}
+    return Known(x + y + random.choice([0, 1]) * norm, fraction((p + q) ** 2), rows, bounds=bounds)

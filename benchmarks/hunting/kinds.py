@@ -30,6 +30,7 @@ _GENERATORS = (
     algebraic.zero_over_zero,
     algebraic.roots,
     algebraic.kinks,
+    algebraic.posynomial,
     algebraic.convex_powers,
     cascades.cascade,
 )

@@ -23,6 +23,7 @@ NEARLY = 1e-6
 """A start this close to the set, as a share of its size, is repaired as it is."""
 _POOR_SCALE = 1e3
 """A view is too coarse for a point if it is this many times as large."""
+_VAST = 1e9
 _STEPS = {True: 500, False: 150}
 """Ipopt's steps for a first point, and for a better one. Most that take longer end in failure."""
 _POLISHING, _POLISHING_STEPS = 0.3, 20
@@ -87,7 +88,9 @@ class LocalSolver:
         start = self.checker.rounded(start)
         if self.is_discrete:
             return self.check(start, deadline)
-        found = self._descend(start, deadline, to_beat)
+        is_first, found = not self.work, self._descend(start, deadline, to_beat)
+        if is_first and (plain := self._descend_unscaled(start, deadline)):
+            found = min(filter(None, (found, plain)), key=lambda point: point.value)
         if found is None:
             return self.check(start, deadline, reach=math.inf if to_beat == math.inf else NEARLY)
         clearly_lower = found.value - 1e-7 * max(1, abs(found.value))
@@ -163,6 +166,21 @@ class LocalSolver:
             if multipliers is not None:
                 steps = min(steps, max(int(_POLISHING / view.step_seconds), _POLISHING_STEPS))
         return best
+
+    def _descend_unscaled(self, x: Floats, deadline: Deadline) -> Point | None:
+        """A tiny coefficient gives a free variable a vast scale, though its value may be modest."""
+        is_free = ~np.isfinite(self._highs - self._lows)
+        if not self._views or not (self._views[0].radii[: self.size][is_free] > _VAST).any():
+            return None
+        sizes = np.maximum(abs(whole := self._views[0].completed(x)), 1)
+        region = tuple(zip((whole - sizes).tolist(), (whole + sizes).tolist(), strict=True))
+        try:
+            view = View(self._smooth, region, deadline, self._tally)
+        except (OutOfTime, TooLargeError):
+            return None
+        x, multipliers = view.descend(x, *self._bounds_at(x), deadline, _STEPS[False])
+        found = self.check(x, deadline, reach=1e-3)
+        return found and replace(found, multipliers=multipliers)
 
     def _view(self, depth: int, region: Box, x: Floats, deadline: Deadline) -> View | None:
         """Most starts end at one minimum, so the last views that closed in on it are kept."""

@@ -7,19 +7,18 @@ from typing import Any
 import sympy as sp
 
 from polymoment.algebra.polynomial import Polynomial
-from polymoment.display.typeset import Line, Shown, headed
+from polymoment.display.typeset import Line, headed
 from polymoment.errors import InputError
 from polymoment.formulate.joint import Joint
 from polymoment.formulate.options import Options
 from polymoment.formulate.supports import formulate_jointly
 from polymoment.measures.measure import Integration, Measure
 from polymoment.measures.moment_result import MomentResult, moment_result
-from polymoment.model.expressions import as_expression, find_variables, to_polynomial
+from polymoment.measures.planning import Relaxable, one_objective
+from polymoment.model.expressions import find_variables, to_polynomial
 from polymoment.model.integrals import Integrals, MeasureProgram, Requirement
 from polymoment.model.problem import in_range
 from polymoment.model.relations import Semidefinite, flatten_relations, place, sides
-from polymoment.plan.products import Products
-from polymoment.plan.size import MEMORY_LIMIT
 from polymoment.relaxation.export import Exportable
 from polymoment.relaxation.joint_outcome import bound_jointly
 from polymoment.results.tolerance import Tolerance, check_nonnegative
@@ -27,7 +26,7 @@ from polymoment.solvers.solution import Limits
 from polymoment.toolkit import Deadline
 
 
-class MomentProblem(Shown):
+class MomentProblem(Relaxable[MomentResult]):
     """Choose measures to optimize a sum of their integrals, under linear relations on others.
 
     Parameters
@@ -51,18 +50,8 @@ class MomentProblem(Shown):
     def __init__(
         self, *, minimize: Any = None, maximize: Any = None, subject_to: Iterable[Any] = ()
     ) -> None:
-        if minimize is not None and maximize is not None:
-            raise InputError(
-                "give one objective, minimize= or maximize=, or else constraints alone"
-            )
-        self.constraints, self.maximizes = (
-            flatten_relations(subject_to, "subject_to"),
-            maximize is not None,
-        )
-        with place("the objective"):
-            self.objective = as_expression(
-                maximize if self.maximizes else 0 if minimize is None else minimize
-            )
+        self.objective, self.maximizes = one_objective(minimize, maximize), maximize is not None
+        self.constraints = flatten_relations(subject_to, "subject_to")
         self._numbers: dict[Measure, int] = {}
         with place("the objective"):
             objective = self._integrals(self.objective).scaled(-1 if self.maximizes else 1)
@@ -111,32 +100,8 @@ class MomentProblem(Shown):
         yield "maximize" if self.maximizes else "minimize", self.objective
         yield from headed("subject to", self.constraints, lambda relation: (relation,))
 
-    def relax(
-        self,
-        order: int | None = None,
-        *,
-        sparsity: Any = "dense",
-        products: int | Products = 1,
-        reduce: bool = False,
-        memory_limit: float = MEMORY_LIMIT,
-    ) -> "MomentRelaxation":
-        """Plan the SDP, to print, export or solve. The options are those of `polymoment.relax`.
-
-        A measure whose integrands need more than ``order`` gets the least order that fits them.
-        """
-        options = Options.of(order, sparsity, products, reduce, memory_limit=memory_limit)
+    def _relaxation(self, options: Options) -> "MomentRelaxation":
         return MomentRelaxation(formulate_jointly(self._program, options), list(self._numbers))
-
-    def solve(
-        self,
-        order: int | None = None,
-        *,
-        solver: str = "auto",
-        time_limit: float | None = None,
-        **options: Any,
-    ) -> MomentResult:
-        """The same as ``relax(order, **options).solve(solver, time_limit=time_limit)``."""
-        return self.relax(order, **options).solve(solver, time_limit=time_limit)
 
 
 class MomentRelaxation(Exportable):

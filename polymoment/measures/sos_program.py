@@ -6,18 +6,17 @@ from typing import Any
 
 import sympy as sp
 
-from polymoment.display.typeset import NONNEGATIVE, SEMIDEFINITE, Line, Shown, headed, listed
+from polymoment.display.typeset import NONNEGATIVE, SEMIDEFINITE, Line, headed, listed
 from polymoment.errors import InputError
 from polymoment.formulate.options import Options
 from polymoment.formulate.supports import formulate_jointly
 from polymoment.measures.nonnegativity import Nonnegative
+from polymoment.measures.planning import Relaxable, one_objective
 from polymoment.measures.sos_result import SOSResult, solve_sos
 from polymoment.measures.sos_tables import KNOWN, Demand, SosTables, Tabulator, linear_demand
 from polymoment.model.domains import check_variables, domain
-from polymoment.model.expressions import as_expression, has_irrationals
+from polymoment.model.expressions import has_irrationals
 from polymoment.model.relations import Semidefinite, as_list, flatten_relations, place, sides
-from polymoment.plan.products import Products
-from polymoment.plan.size import MEMORY_LIMIT
 from polymoment.relaxation.export import Exportable
 from polymoment.results.tolerance import check_nonnegative
 from polymoment.solvers.registry import check_name
@@ -25,7 +24,7 @@ from polymoment.solvers.solution import Limits
 from polymoment.toolkit import Deadline
 
 
-class SOSProgram(Shown):
+class SOSProgram(Relaxable[SOSResult]):
     """Choose coefficients that enter linearly, so that some polynomials are nonnegative.
 
     Parameters
@@ -55,17 +54,11 @@ class SOSProgram(Shown):
         maximize: Any = None,
         subject_to: Iterable[Any] = (),
     ) -> None:
-        if minimize is not None and maximize is not None:
-            raise InputError(
-                "give one objective, minimize= or maximize=, or else constraints alone"
-            )
+        self.objective = one_objective(minimize, maximize)
         self.variables = tuple(dict.fromkeys(check_variables(as_list(variables), "variables")))
         self.constraints = tuple(_constraints(subject_to))
         tabulator, minimizes = Tabulator(self.variables), minimize is not None
         with place("the objective"):
-            self.objective = as_expression(
-                minimize if minimizes else 0 if maximize is None else maximize
-            )
             gains = tabulator.affine(
                 -self.objective if minimizes else self.objective, self.variables
             )
@@ -111,32 +104,8 @@ class SOSProgram(Shown):
         yield "choose", *listed(self._tables.unknowns, 12)
         yield from headed("so that", self.constraints, _line)
 
-    def relax(
-        self,
-        order: int | None = None,
-        *,
-        sparsity: Any = "dense",
-        products: int | Products = 1,
-        reduce: bool = False,
-        memory_limit: float = MEMORY_LIMIT,
-    ) -> "SOSRelaxation":
-        """Plan the SDP, to print, export or solve. The options are those of `polymoment.relax`.
-
-        A constraint whose degree needs more than ``order`` gets the least order that fits it.
-        """
-        options = Options.of(order, sparsity, products, reduce, memory_limit=memory_limit)
+    def _relaxation(self, options: Options) -> "SOSRelaxation":
         return SOSRelaxation(self._tables, options)
-
-    def solve(
-        self,
-        order: int | None = None,
-        *,
-        solver: str = "auto",
-        time_limit: float | None = None,
-        **options: Any,
-    ) -> SOSResult:
-        """The same as ``relax(order, **options).solve(solver, time_limit=time_limit)``."""
-        return self.relax(order, **options).solve(solver, time_limit=time_limit)
 
 
 class SOSRelaxation(Exportable):

@@ -30,7 +30,8 @@ from polymoment.plan.products import Products
 from polymoment.plan.size import MEMORY_LIMIT
 from polymoment.relaxation.export import Exportable
 from polymoment.relaxation.outcome import RelaxationResult, solve_formulation
-from polymoment.relaxation.ratios import formulate_ratios, solve_ratios
+from polymoment.relaxation.ratio_outcome import solve_ratios
+from polymoment.relaxation.ratios import formulate_ratios
 from polymoment.results.tolerance import Tolerance, check_nonnegative
 from polymoment.solvers.solution import Limits
 from polymoment.toolkit import Deadline

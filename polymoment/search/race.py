@@ -36,7 +36,8 @@ _WEARY = 10
 """So many starts in a row with no better point halve that share."""
 _STARTS_ALONE = 40
 """Local solves that go on once no other rung has work left."""
-_MOST_RENEWALS = 3
+_MOST_RENEWALS, _RENEWED_UNTIL = 3, 50
+"""A linear tree starts afresh so often, and only while it has fewer nodes than this to lose."""
 _MIXED_INTEGER_AFTER = {False: 0.1, True: 0.4}
 """The linear rung's work before HiGHS's own search has a turn, without a point and with one."""
 
@@ -181,7 +182,10 @@ class Race:
     def _renew_tangents(self) -> None:
         """The linear rung's tangents lie at the best point, so a better one restarts it."""
         root, linear = self._root, self.linear.rung
-        is_stale = linear and root.incumbent.value + root.ledger.allowed < linear.touched_at
+        is_young = linear and linear.nodes < _RENEWED_UNTIL
+        is_stale = (
+            linear and is_young and root.incumbent.value + root.ledger.allowed < linear.touched_at
+        )
         if root.forms.written.functions and self._renewals < _MOST_RENEWALS and is_stale:
             self.linear, self._renewals = Entrant(self.linear.make), self._renewals + 1
 

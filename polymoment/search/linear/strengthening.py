@@ -8,6 +8,7 @@ from gmpy2 import mpq
 
 from polymoment.algebra.polynomial import Monomial, Polynomial, Rational
 from polymoment.algebra.program import Constraint, Program
+from polymoment.presolve.clearing import for_relaxing
 from polymoment.presolve.equalities import two_values
 from polymoment.presolve.propagation import Box, Propagator, with_span
 from polymoment.search.ledger import Ledger
@@ -31,9 +32,7 @@ def strengthened(
 ) -> Program:
     """``near`` is a good point with its defined variables, if there is one."""
     tangents = list(tangent_planes(program, box, near))
-    program = _without_switches(
-        _with_implied_integers(program.without_definitions()), box, deadline
-    )
+    program = _without_switches(_with_implied_integers(for_relaxing(program, box)), box, deadline)
     planes = (plane for row in program.constraints for plane in _cone_planes(row, box, near))
     return replace(
         program, constraints=(*program.constraints, *map(Constraint, (*planes, *tangents)))

@@ -9,13 +9,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from gmpy2 import mpq
 
-from polymoment.algebra.functions import Quotient, Root
-from polymoment.algebra.polynomial import Monomial, Polynomial, Rational
+from polymoment.algebra.functions import Quotient, Root, root
+from polymoment.algebra.polynomial import Monomial, Polynomial, Rational, times
 from polymoment.algebra.program import Program
+from polymoment.local.feasibility import is_semidefinite
 from polymoment.presolve.propagation import Box
 
 _ALONG_A_RANGE = 10
 """Tangents that are spread over one variable's range, besides that at the best point."""
+_WIDEST_NORM = 12
 _SMALLEST, _LARGEST = 1e-7, 1e7
 """A tangent further out would only spoil the rows' scale."""
 
@@ -28,6 +30,7 @@ def tangent_planes(program: Program, box: Box, near: Near) -> Iterator[Polynomia
         if isinstance(function, Quotient):
             yield from _of_quotient(t, function, box, near)
         elif isinstance(function, Root):
+            yield from _of_norm(t, function, near)
             for monomial in sorted(m for m in monomials if t in m):
                 yield from _of_power(t, function, monomial, box, near)
 
@@ -52,18 +55,34 @@ def _of_quotient(t: int, quotient: Quotient, box: Box, near: Near) -> Iterator[P
             yield square.scaled(1 if size > 0 else -1)
 
 
-def _of_power(t: int, root: Root, monomial: Monomial, box: Box, near: Near) -> Iterator[Polynomial]:
+def _of_power(
+    t: int, radical: Root, monomial: Monomial, box: Box, near: Near
+) -> Iterator[Polynomial]:
     """A monomial in a root, and in its argument if that is a variable, is a power of the latter."""
     others = [i for i in monomial if i != t]
-    if any(Polynomial.variable(i) != root.argument for i in others):
+    if any(Polynomial.variable(i) != radical.argument for i in others):
         return
-    steps = monomial.count(t) + root.index * len(others)
-    exponent = mpq(steps, root.index)
+    steps = monomial.count(t) + radical.index * len(others)
+    exponent = mpq(steps, radical.index)
     for at in _places([t], box, near) if exponent != 1 else ():
-        if _SMALLEST < at[t] ** root.index < _LARGEST:
-            line = root.argument.scaled(exponent / at[t] ** root.index).shifted(1 - exponent)
+        if _SMALLEST < at[t] ** radical.index < _LARGEST:
+            line = radical.argument.scaled(exponent / at[t] ** radical.index).shifted(1 - exponent)
             excess = Polynomial({monomial: 1 / at[t] ** steps}) - line
             yield excess.scaled(1 if exponent > 1 else -1)
+
+
+def _of_norm(t: int, square_root: Root, near: Near) -> Iterator[Polynomial]:
+    """The root of a quadratic that is nowhere negative is a norm, so Cauchy and Schwarz apply."""
+    square, variables = square_root.argument, sorted(square_root.variables)
+    if not (near and square_root.index == square.degree == 2 and len(variables) <= _WIDEST_NORM):
+        return
+    labels: list[Monomial] = [(), *((i,) for i in variables)]
+    gram = [[square.terms.get(times(a, b), 0) / mpq(1 + (a != b)) for a in labels] for b in labels]
+    at = [mpq(1), *(_short(near[i]) for i in variables)]
+    slopes = [sum(g * x for g, x in zip(row, at, strict=True)) for row in gram]
+    if is_semidefinite(gram) and (size := sum(s * x for s, x in zip(slopes, at, strict=True))):
+        length = _short(float(root(size, 2)) * (1 + 2e-7))  # no less than the norm there
+        yield Polynomial({(t,): length}) - Polynomial(dict(zip(labels, slopes, strict=True)))
 
 
 def _places(variables: Sequence[int], box: Box, near: Near) -> Iterator[dict[int, Rational]]:

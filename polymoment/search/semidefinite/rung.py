@@ -13,6 +13,7 @@ from polymoment.bounding.narrowing import by_dual
 from polymoment.errors import OutOfTime, TooLargeError
 from polymoment.local.minimizers import find_minimizers
 from polymoment.plan.parts import Clique
+from polymoment.presolve.clearing import for_relaxing
 from polymoment.presolve.propagation import Box, Propagator, is_bounded
 from polymoment.presolve.rewriting import with_extreme_variables, with_merged_rows
 from polymoment.search.ledger import Ledger
@@ -60,7 +61,7 @@ class BoxNode(Node):
 class SemidefiniteRung:
     def __init__(self, program: Program, box: Box, ledger: Ledger, settings: Settings) -> None:
         self._ledger, self._settings, deadline = ledger, settings, settings.deadline
-        self._program = with_extreme_variables(with_merged_rows(program.without_definitions()))
+        self._program = with_extreme_variables(with_merged_rows(for_relaxing(program, box)))
         self._propagator = Propagator(self._program, deadline)
         self._root_box = self._propagator.narrow(box, ledger.incumbent.value) or box
         self._relaxer = Relaxer(self._program, settings.solver, deadline)

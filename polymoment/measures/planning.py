@@ -1,0 +1,61 @@
+"""What moment problems and sum-of-squares programs share: an objective, `relax` and `solve`."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Generic, Protocol, TypeVar
+
+from polymoment.display.typeset import Shown
+from polymoment.errors import InputError
+from polymoment.formulate.options import Options
+from polymoment.model.expressions import as_expression
+from polymoment.model.relations import place
+from polymoment.plan.products import Products
+from polymoment.plan.size import MEMORY_LIMIT
+
+Answer = TypeVar("Answer", covariant=True)
+
+
+class Solvable(Protocol[Answer]):
+    def solve(self, solver: str = "auto", *, time_limit: float | None = None) -> Answer: ...
+
+
+class Relaxable(Shown, ABC, Generic[Answer]):
+    @abstractmethod
+    def _relaxation(self, options: Options) -> Solvable[Answer]: ...
+
+    def relax(
+        self,
+        order: int | None = None,
+        *,
+        sparsity: Any = "dense",
+        products: int | Products = 1,
+        reduce: bool = False,
+        memory_limit: float = MEMORY_LIMIT,
+    ) -> Any:
+        """Plan the SDP, to print, export or solve. The options are those of `polymoment.relax`.
+
+        A measure or constraint whose degree needs more than ``order`` gets the least that fits it.
+        """
+        return self._relaxation(
+            Options.of(order, sparsity, products, reduce, memory_limit=memory_limit)
+        )
+
+    def solve(
+        self,
+        order: int | None = None,
+        *,
+        solver: str = "auto",
+        time_limit: float | None = None,
+        **options: Any,
+    ) -> Answer:
+        """The same as ``relax(order, **options).solve(solver, time_limit=time_limit)``."""
+        relaxation: Solvable[Answer] = self.relax(order, **options)
+        return relaxation.solve(solver, time_limit=time_limit)
+
+
+def one_objective(minimize: Any, maximize: Any) -> Any:
+    """Zero if there is none."""
+    given = [objective for objective in (minimize, maximize) if objective is not None]
+    if len(given) > 1:
+        raise InputError("give one objective, minimize= or maximize=, or else constraints alone")
+    with place("the objective"):
+        return as_expression(given[0] if given else 0)

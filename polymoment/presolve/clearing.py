@@ -1,0 +1,49 @@
+"""Rows with their denominators multiplied out, which a relaxation often holds more tightly."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+from polymoment.algebra.functions import Quotient
+from polymoment.algebra.polynomial import Polynomial
+from polymoment.algebra.program import Constraint, Program
+from polymoment.presolve.propagation import Box
+
+_HIGHEST_DEGREE = 3
+"""Past it, the product would cost the relaxation more than it brings."""
+
+
+def for_relaxing(program: Program, box: Box) -> Program:
+    """With no definitions, and with those rows as well as its own."""
+    plain = program.without_definitions()
+    return replace(plain, constraints=(*plain.constraints, *_cleared_rows(program, box)))
+
+
+def _cleared_rows(program: Program, box: Box) -> Iterator[Constraint]:
+    quotients = {
+        t: function
+        for t, function in program.functions.items()
+        if isinstance(function, Quotient) and _is_positive_monomial(function.argument, box)
+    }
+    for row, is_equality in program.stated_rows if quotients else ():
+        own = {
+            t: Counter(max(quotients[t].argument.terms)) for t in row.variables & quotients.keys()
+        }
+        common = Counter[int]()
+        for below in own.values():
+            common |= below
+        if not own or row.degree + common.total() > _HIGHEST_DEGREE:
+            continue
+        terms = []
+        for monomial, coefficient in row.terms.items():
+            factors, t = Counter(monomial) + common, next((i for i in monomial if i in own), None)
+            rest = factors if t is None else factors - own[t] - Counter([t])
+            term = Polynomial({tuple(sorted(rest.elements())): coefficient})
+            terms.append(term if t is None else term * quotients[t].numerator)
+        if (cleared := Polynomial.sum(terms)).degree <= _HIGHEST_DEGREE:
+            yield Constraint(cleared, is_equality)
+
+
+def _is_positive_monomial(polynomial: Polynomial, box: Box) -> bool:
+    is_monic = list(polynomial.terms.values()) == [1]
+    return is_monic and all(box[i][0] >= 0 for i in polynomial.variables)
