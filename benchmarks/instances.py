@@ -184,13 +184,14 @@ def instances(folder: Path, limit: float, only: list[str], with_scip: bool) -> N
                 safe += bool(run.get("bound_is_safe"))
         row(line)
     print()
+    if not with_scip:
+        del proved["SCIP"]
     for name, times in proved.items():
         total = sum(times.values()) + limit * (len(entries) - len(times))
         print(f"{name}: {len(times)} of {len(entries)} proved in {total:.0f} s, time-outs included")
-    both = proved["polymoment"].keys() & proved["SCIP"].keys()
-    faster = sum(proved["SCIP"][file] < proved["polymoment"][file] for file in both)
-    print(f"SCIP is faster on {faster} of the {len(both)} that both prove")
-    if both:
+    if both := proved["polymoment"].keys() & proved.get("SCIP", {}).keys():
+        faster = sum(proved["SCIP"][file] < proved["polymoment"][file] for file in both)
+        print(f"SCIP is faster on {faster} of the {len(both)} that both prove")
         ratio = geometric_mean(proved["polymoment"][file] / proved["SCIP"][file] for file in both)
         print(f"On those we take {ratio:.2f} times its time, in geometric mean")
     print(f"{safe} of our proofs have a safe bound")

@@ -11,6 +11,7 @@ from audit import audit
 from dispatches import DAM, toy
 from polymoment.toolkit import Deadline
 from polymoment_hydro.dispatching import constant_head
+from polymoment_hydro.dispatching.gap import Gap
 from polymoment_hydro.dispatching.readout import path_cost
 from polymoment_hydro.results.summary import summary
 
@@ -120,6 +121,12 @@ def test_a_case_that_costs_nothing_is_optimal(split):
         dispatch = solved(case, split=split, workers=thread)
     assert (dispatch.cost, dispatch.gap) == (pytest.approx(0, abs=1e-3), 0)
     assert "-0.00" not in summary(case, dispatch)
+
+
+def test_a_dear_last_resort_does_not_widen_the_gap():
+    backstop = hydro.Thermal(name="backstop", power_max=1e9, cost=[0, 1e9])
+    case = toy(thermals=[GAS, backstop], horizon={"deficit_cost": 1e12})
+    assert Gap.of(case, 0).allowed(3e6) == pytest.approx(1e-8 * 500 * 1000 * 10)
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from polymoment_hydro.case.parts import Case
 from polymoment_hydro.dispatching.grid import cost_scale
 
-_NOTHING = 1e-9
-"""A cost of this share of all that could be spent is none, as far as a solver can tell."""
+_NOTHING = 1e-8
+"""A cost of this share of what the load is worth is none, as far as a solver can tell."""
 
 
 @dataclass(frozen=True)

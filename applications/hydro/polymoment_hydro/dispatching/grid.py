@@ -6,8 +6,8 @@ from typing import Any
 import sympy as sp
 
 from polymoment_hydro.case.parts import Case
-from polymoment_hydro.case.periods import at, every
-from polymoment_hydro.case.regions import Region, regions
+from polymoment_hydro.case.periods import at
+from polymoment_hydro.case.regions import Region, regions, total_demand
 from polymoment_hydro.dispatching.terms import Stage, curve, equal, number
 
 
@@ -52,22 +52,19 @@ def least_cost(case: Case) -> float:
 
 
 def cost_scale(case: Case) -> float:
-    """What the case would cost with every unit at its limit, or else all its load unserved."""
-    deficits = (
-        hours * region.demand * (region.deficit_cost or 0)
-        for t, hours in enumerate(case.horizon.hours)
-        for region in regions(case, t)
+    """What all the load would cost at the lowest price. A dear last resort must not set it."""
+    return sum(
+        hours * demand * min(filter(None, _prices(case, t, demand)), default=0)
+        for t, (hours, demand) in enumerate(
+            zip(case.horizon.hours, total_demand(case), strict=True)
+        )
     )
-    penalties = (
-        max(every(p or 0))
-        for plant in case.plants
-        for p in (plant.outflow_penalty, plant.withdrawal_penalty)
-    )
-    return (
-        sum(max(map(abs, ends)) for ends in _cost_terms(case))
-        + 1e-3 * sum(deficits)
-        + sum(penalties)
-    )
+
+
+def _prices(case: Case, period: int, demand: float) -> Iterable[float]:
+    yield from (region.deficit_cost or 0 for region in regions(case, period))
+    for unit in (at(unit, period) for unit in case.thermals):
+        yield abs(curve(unit.cost[1:], min(unit.power_max, demand)))
 
 
 def _cost_terms(case: Case) -> Iterable[tuple[float, float]]:
