@@ -25,6 +25,8 @@ _NEGLIGIBLE = 1e-9
 """With no range to pay on, a reduced cost of this share of its own terms is taken for zero."""
 _CALL_SECONDS, _ENTRY_SECONDS, _PIVOT_SECONDS = 5e-4, 5e-7, 5e-9
 """What a solve, each entry in it, and each entry in each pivot are predicted to take."""
+_LONGEST = 3.0
+"""The predicted seconds after which a solve stops, so that the other rungs get their turns."""
 _STATUS = highspy.HighsModelStatus
 
 
@@ -103,6 +105,7 @@ class Simplex:
 
     def solve(self, lp: LinearProgram, basis: Any, most_pivots: int = 2**31 - 1) -> Solved:
         highs, units = self._highs, units_of(lp)
+        most_pivots = min(most_pivots, int(_LONGEST / (_PIVOT_SECONDS * (len(lp.values) + 1))))
         sizes = abs(lp.cost * units)[lp.cost != 0] if lp.cost.any() else np.ones(1)
         scale = max(math.sqrt(sizes.max() * sizes.min()), sizes.max() / _LARGE)
         sides = np.isfinite(lp.ranges.lower).astype(float) - np.isfinite(lp.ranges.upper)

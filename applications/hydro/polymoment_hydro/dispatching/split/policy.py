@@ -30,6 +30,8 @@ Floats = NDArray[np.float64]
 _SAMPLE_STAGES = 250
 """The sample has about this many plant-periods, and three scenarios at least."""
 _MOST_ROUNDS = 10
+_SHARE_OF_LIMIT = 0.2
+"""No further round starts after this share of the time limit, which leaves time for a bound."""
 _SHRINK = 0.45
 """Where the sample misleads, the trust region becomes this share of the last move."""
 
@@ -161,12 +163,11 @@ def _improved(
     """For as long as another round promises a worthwhile saving."""
     ranges = np.array([max(every(p.volume_max)) - min(every(p.volume_min)) for p in case.plants])
     later = cache(partial(recourse, case, workers.deadline))
-    best, radius = None, 1.0
+    best, radius, deadline = None, 1.0, workers.deadline
     for _ in range(_MOST_ROUNDS):
-        if (
-            workers.deadline.expired
-            or (sampled := sample.solve(starts, best, radius * ranges)) is None
-        ):
+        if best and deadline.elapsed > _SHARE_OF_LIMIT * deadline.seconds:
+            return
+        if deadline.expired or (sampled := sample.solve(starts, best, radius * ranges)) is None:
             return
         promised = _saving(best, sample, sampled) if best else math.inf
         if best and promised < worthwhile(best.cost):
