@@ -49,9 +49,12 @@ nav:
       - lessons/9_lyapunov.md
       - lessons/10_volume.md
       - lessons/11_least_time.md
+      - lessons/12_symmetry.md
   - How to:
       - solving.md
       - relaxations.md
+      - high-orders.md
+      - complex.md
       - certificates.md
       - measures.md
       - other-tools.md

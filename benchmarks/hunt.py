@@ -2,7 +2,8 @@
 
     python benchmarks/hunt.py COUNT [--kinds KIND ...] [--first SEED] [--limit SECONDS]
 
-The kind `relaxation` compares pm.relax with a textbook SDP, and is run only if it is named.
+The kinds relaxation, chebyshev, symmetry and hermitian compare pm.relax with a textbook SDP, and
+are run only if they are named.
 """
 
 import argparse

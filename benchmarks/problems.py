@@ -1,5 +1,6 @@
 """The benchmarks' problems, as plain SymPy expressions that every tool can take."""
 
+from collections import Counter, defaultdict
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
@@ -25,6 +26,15 @@ def dense_quartic(size: int, order: int, seed: int = 0) -> Instance:
     monomials = [m for degree in range(1, 5) for m in combinations_with_replacement(x, degree)]
     objective = sp.Add(*(sp.Mul(random.normal(), *m) for m in monomials))
     return Instance(x, objective, [1 - sum(v**2 for v in x)], order)
+
+
+def symmetric_quartic(size: int, seed: int = 0) -> Instance:
+    """The same, where monomials with the same powers share their coefficient."""
+    x, random = sp.symbols(f"x:{size}"), np.random.default_rng(seed)
+    shared: dict[tuple[int, ...], float] = defaultdict(random.normal)
+    monomials = [m for degree in range(1, 5) for m in combinations_with_replacement(x, degree)]
+    terms = (sp.Mul(shared[tuple(sorted(Counter(m).values()))], *m) for m in monomials)
+    return Instance(x, sp.Add(*terms), [1 - sum(v**2 for v in x)], 2)
 
 
 def _on_balls(x: tuple[Any, ...], terms: list[Any]) -> Instance:

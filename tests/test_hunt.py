@@ -8,7 +8,7 @@ import pytest
 import sympy as sp
 
 import polymoment as pm
-from hunting.kinds import SOLVED, generate
+from hunting.kinds import COMPARED, SOLVED, generate
 from hunting.oracle import Known
 
 
@@ -19,10 +19,12 @@ def test_no_answer_is_false(kind):
     assert any(verdict.is_proved for verdict in verdicts)
 
 
-def test_relaxations_have_the_textbooks_value():
-    verdicts = [generate("relaxation", seed).hunt(seconds=1) for seed in range(80)]
-    assert [verdict.faults for verdict in verdicts] == [[]] * 80
-    assert sum(verdict.is_proved for verdict in verdicts) >= 50
+@pytest.mark.parametrize("kind", COMPARED)
+def test_relaxations_have_the_textbooks_value(kind):
+    count = 80 if kind == "relaxation" else 32
+    verdicts = [generate(kind, seed).hunt(seconds=1) for seed in range(count)]
+    assert [verdict.faults for verdict in verdicts] == [[]] * count
+    assert sum(verdict.is_proved for verdict in verdicts) >= count * 5 / 8
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 from random import Random
 from typing import Any
 
-from hunting import algebraic, cascades, edges, planted, structured, textbook_sdp
+from hunting import algebraic, cascades, edges, planted, same_value, structured, textbook_sdp
 
 _GENERATORS = (
     edges.big_m,
@@ -26,6 +26,7 @@ _GENERATORS = (
     structured.long_powers,
     structured.endless,
     structured.cone,
+    structured.high_degree,
     algebraic.linear_ratio,
     algebraic.zero_over_zero,
     algebraic.roots,
@@ -35,7 +36,14 @@ _GENERATORS = (
     cascades.cascade,
 )
 SOLVED = {generator.__name__: generator for generator in _GENERATORS}
-KINDS = SOLVED | {"relaxation": textbook_sdp.relaxation}
+_COMPARED = (
+    textbook_sdp.relaxation,
+    same_value.chebyshev,
+    same_value.symmetry,
+    same_value.hermitian,
+)
+COMPARED = {generator.__name__: generator for generator in _COMPARED}
+KINDS = SOLVED | COMPARED
 
 
 def generate(kind: str, seed: int) -> Any:

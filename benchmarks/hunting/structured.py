@@ -106,3 +106,15 @@ def cone(random: Random) -> Known:
     ends = sorted((0 if is_one_cone else -9 * sign, 9 * sign))
     bounds = {x: (-9, 9), y: (-9, 9), z: tuple(ends)}
     return Known(sign * z, fraction(distance) if is_one_cone else -9, rows, bounds=bounds)
+
+
+def high_degree(random: Random) -> Known:
+    """Chebyshev's polynomial on a shifted interval is -1 at its left end, if its degree is odd."""
+    x, low, width = sp.Symbol("x"), decimal(random, -3, 3), decimal(random, 0.5, 4)
+    z = 2 * (x - low) / width - 1
+    waves = (
+        decimal(random, 0.1, 2) * (1 + sp.chebyshevt(2 * random.randint(5, 12) + 1, z))
+        for _ in "ab"
+    )
+    least = decimal(random, -5, 5)
+    return Known(sp.expand(sum(waves)) + least, fraction(least), bounds={x: (low, low + width)})

@@ -1,7 +1,7 @@
 """Lasserre's relaxation as a textbook writes it, with no presolve or scaling, beside `pm.relax`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations_with_replacement
 from random import Random
 from typing import Any
@@ -32,6 +32,8 @@ class Textbook:
     rows: list[Any]
     equations: list[Any]
     order: int
+    options: dict[str, Any] = field(default_factory=dict)
+    """Of `pm.relax`, which theory says do not change the value."""
 
     def _degree(self, polynomial: Any) -> int:
         return int(sp.Poly(polynomial, *self.variables).total_degree())
@@ -65,13 +67,16 @@ class Textbook:
             return None
         return first if first == second or abs(first - second) < 1e-6 * max(1, abs(first)) else None
 
+    def problem(self) -> Any:
+        relations = [*(g >= 0 for g in self.rows), *(sp.Eq(h, 0) for h in self.equations)]
+        return pm.Problem(minimize=self.objective, subject_to=relations)
+
     def hunt(self, seconds: float) -> Verdict:
         """Proved here means that the reference was sure enough for a comparison."""
         if (expected := self.value()) is None:
             return Verdict([], False)
-        relations = [*(g >= 0 for g in self.rows), *(sp.Eq(h, 0) for h in self.equations)]
-        problem = pm.Problem(minimize=self.objective, subject_to=relations)
-        result = pm.relax(problem, self.order).solve(minimizers=False)
+        problem = self.problem()
+        result = pm.relax(problem, self.order, **self.options).solve(minimizers=False)
         if result.bound == math.inf > expected and pm.solve_locally(problem).status == "infeasible":
             return Verdict([], False)  # propagation has settled it, as the manual says it may
         room = AGREEMENT * max(1, abs(expected)) if math.isfinite(expected) else 0

@@ -24,6 +24,7 @@ MAX_TERMS = 500_000
 """The most products of terms that one multiplication may form."""
 MAX_DIGITS = 2000
 """The longest numerator or denominator that a power, or a product in a file, may give."""
+_MANY_TERMS = 100
 
 
 def rational(value: float) -> Rational:
@@ -157,6 +158,9 @@ class Polynomial:
 
     def substituted(self, images: Sequence[Polynomial] | Mapping[int, Polynomial]) -> Polynomial:
         """Put ``images[i]`` in place of every variable i."""
+        if len(self.terms) > _MANY_TERMS and (factors := _mere_factors(self.variables, images)):
+            of, terms = factors.__getitem__, self.terms.items()
+            return Polynomial({m: math.prod(map(of, m), start=c) for m, c in terms})
         return Polynomial(_substituted(self.terms, images))
 
     def without_squares(self, signs: frozenset[int]) -> Polynomial:
@@ -199,6 +203,15 @@ class Images(dict[int, Polynomial]):
 
     def __missing__(self, index: int) -> Polynomial:
         return Polynomial.variable(index)
+
+
+def _mere_factors(
+    variables: Iterable[int], images: Sequence[Polynomial] | Mapping[int, Polynomial]
+) -> dict[int, Rational] | None:
+    """If each image is a multiple of its own variable."""
+    if all(images[i].terms.keys() == {(i,)} for i in variables):
+        return {i: images[i].terms[i,] for i in variables}
+    return None
 
 
 def _substituted(

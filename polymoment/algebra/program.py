@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
@@ -143,6 +143,15 @@ class Program:
             low = low if low == -math.inf else math.ceil(low)
             high = high if high == math.inf else math.floor(high)
         return low, high
+
+    def mapped(self, change: Callable[[Polynomial], Polynomial]) -> Program:
+        """With each of its polynomials changed, but not its definitions."""
+        return replace(
+            self,
+            objective=change(self.objective),
+            constraints=tuple(Constraint(change(p), eq) for p, eq in self.constraints),
+            matrices=tuple(tuple(tuple(map(change, row)) for row in m) for m in self.matrices),
+        )
 
     def restricted(self, replacements: Mapping[int, Polynomial]) -> Program:
         """Without some variables, each replaced by a polynomial in the numbering that is left."""

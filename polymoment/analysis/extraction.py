@@ -12,7 +12,6 @@ import numpy as np
 
 from polymoment.analysis.pseudo_moments import PseudoMoments
 from polymoment.assemble.monomials import Floats
-from polymoment.plan.basis import monomial_basis
 from polymoment.plan.correlative import running_order
 from polymoment.plan.parts import Clique
 
@@ -44,7 +43,7 @@ def ranks(moments: PseudoMoments, clique: Clique, threshold: float) -> Iterator[
     rank: int | None = 1
     for order in range(clique.order + 1):
         if rank is not None:
-            basis = monomial_basis(clique.variables, order, moments.plan.signs)
+            basis = moments.plan.basis(clique.variables, order)
             rank = numerical_rank(moments.matrix(basis), threshold)
         yield rank
 
@@ -83,15 +82,15 @@ def flat_atoms(
 ) -> Floats:
     if not clique.variables:
         return np.zeros((1, 0))
-    basis = monomial_basis(clique.variables, order, moments.plan.signs)
+    basis = moments.plan.basis(clique.variables, order)
     eigenvalues, vectors = np.linalg.eigh(moments.matrix(basis))
     orthonormal = vectors[:, -rank:] / np.sqrt(eigenvalues[-rank:])
     multiplications = np.array(
-        [orthonormal.T @ moments.matrix(basis, (i,)) @ orthonormal for i in clique.variables]
+        [orthonormal.conj().T @ moments.matrix(basis, (i,)) @ orthonormal for i in clique.variables]
     )
     # The matrices commute, so a generic combination has their common eigenvectors. Of a few, take
     # the one whose eigenvalues lie furthest apart.
     mixes = np.tensordot(random.standard_normal((8, len(multiplications))), multiplications, 1)
     values, common = np.linalg.eigh(mixes)
     best = common[np.argmax(np.diff(values).min(axis=1, initial=math.inf))]
-    return np.asarray(np.einsum("ak,iab,bk->ki", best, multiplications, best))
+    return np.asarray(np.einsum("ak,iab,bk->ki", best.conj(), multiplications, best).real)

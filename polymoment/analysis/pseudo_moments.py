@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from polymoment.algebra.family import POWERS
+from polymoment.algebra.hermitian import Hermitian
 from polymoment.algebra.polynomial import Monomial, Polynomial, times, without_squares
 from polymoment.assemble.monomials import Floats, Monomials, unpack
 from polymoment.plan.correlative import running_order
@@ -18,27 +20,52 @@ class PseudoMoments:
     def __init__(self, monomials: Monomials, values: Floats, plan: Plan, size: int) -> None:
         self._monomials, self._values = monomials, values
         self.plan, self.size = plan, size
+        self._is_plain = plan.family == POWERS
 
     @cached_property
     def _by_monomial(self) -> dict[Monomial, float]:
         return dict(zip(unpack(self._monomials), self._values.tolist(), strict=True))
 
-    def __getitem__(self, monomial: Monomial) -> float:
-        value = self._by_monomial.get(without_squares(monomial, self.plan.signs))
+    def _of_label(self, label: Monomial) -> float:
+        value = self._by_monomial.get(without_squares(label, self.plan.signs))
         if value is not None:
             return value
-        return 0.0 if self.plan.parities and self.plan.parities.of(monomial) else math.nan
+        return 0.0 if self.plan.parities and self.plan.parities.of(label) else math.nan
+
+    def _of_labelled(self, labelled: Polynomial) -> float:
+        terms = self.plan.family.real_part(labelled).terms
+        return sum(float(c) * self._of_label(label) for label, c in terms.items())
+
+    def __getitem__(self, monomial: Monomial) -> float:
+        return self._of_label(monomial) if self._is_plain else self(Polynomial({monomial: 1}))
 
     def __call__(self, polynomial: Polynomial) -> float:
-        return sum(float(c) * self[m] for m, c in polynomial.terms.items())
+        return self._of_labelled(self.plan.family.coefficients(polynomial))
 
     def matrix(self, basis: Sequence[Monomial], shift: Monomial = ()) -> Floats:
-        """L(shift · b bᵀ)."""
-        return np.array([[self[times(m + shift, n)] for n in basis] for m in basis])
+        """L(shift · b bᴴ), for labels b. In complex variables it is complex."""
+        if self._is_plain:
+            return np.array([[self._of_label(times(m + shift, n)) for n in basis] for m in basis])
+        family = self.plan.family
+        factor = family.coefficients(Polynomial({shift: 1}))
+        rows = [family.times(factor, Polynomial({m: 1})) for m in basis]
+        columns = [Polynomial({family.adjoint(n): 1}) for n in basis]
+
+        def real_parts(rows: Sequence[Polynomial]) -> Floats:
+            return np.array(
+                [[self._of_labelled(family.times(r, c)) for c in columns] for r in rows]
+            )
+
+        if not isinstance(family, Hermitian):
+            return real_parts(rows)
+        turned = [family.times(row, Polynomial.variable(family.unit)) for row in rows]
+        return np.asarray(real_parts(rows) - 1j * real_parts(turned))
 
     @cached_property
     def mean(self) -> Floats:
         """The first-order moments, with zero for any that is missing."""
+        if not self._is_plain:
+            return np.nan_to_num([self[i,] for i in range(self.size)])
         mean = np.zeros(self.size)
         first = np.count_nonzero(self._monomials, axis=1) == 1
         mean[self._monomials[first].sum(axis=1) - 1] = np.nan_to_num(self._values[first])
@@ -76,5 +103,14 @@ class PseudoMoments:
         return points
 
     def _covariance(self, variables: tuple[int, ...]) -> Floats:
+        if not self._is_plain:
+            return np.array([[self._centred((i, j)) for j in variables] for i in variables])
         mean = self.mean[list(variables)]
         return np.nan_to_num(self.matrix([(i,) for i in variables]) - np.outer(mean, mean))
+
+    def _centred(self, variables: tuple[int, int]) -> float:
+        """A moment that is missing, as that of z² is at order 1, counts as the mean's own."""
+        family, mean = self.plan.family, self.mean.tolist()
+        terms = family.linearized(Polynomial({tuple(sorted(variables)): 1})).terms.items()
+        excess = (c * (self._of_label(m) - family.parts(m)[0](mean)) for m, c in terms)
+        return float(np.nansum(list(map(float, excess))))

@@ -38,7 +38,7 @@ def dual_value(conic: Conic, cost: Floats, dual: Floats, reach: Floats) -> DualV
     constants = conic.matrix[:, [0]].toarray().ravel()
     value = math.fsum([cost[0], *(-weighted * constants).tolist()])
     with np.errstate(over="ignore", invalid="ignore"):
-        sizes = np.r_[1, reach][conic.monomials].prod(axis=1)
+        sizes = np.r_[1, conic.family.radii(reach.tolist())][conic.monomials].prod(axis=1)
         harm = np.where(conic.is_square, np.maximum(-residual, 0), abs(residual))
         loss = harm[1:] @ sizes[1:] * (1 + 1e-9) + _rounding(conic, cost, weighted, error, sizes)
     return DualValue(value, float(loss), projected)

@@ -1,13 +1,16 @@
 """Every row of the SDP is L(multiplier · monomial), so all rows are built in one sweep."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
 
+from polymoment.algebra.chebyshev import CHEBYSHEV
+from polymoment.algebra.family import POWERS
 from polymoment.algebra.polynomial import Polynomial
 from polymoment.algebra.program import Program, entries
 from polymoment.assemble.conic import EPSILON, Conic, triangle
+from polymoment.assemble.exact_rows import exact_rows
 from polymoment.assemble.monomials import (
     Floats,
     Indices,
@@ -22,28 +25,20 @@ from polymoment.plan.parts import Block, Plan
 from polymoment.presolve.reduction import Reduction
 
 
-def stored_order(plan: Plan) -> list[Block]:
-    """The plan's blocks as the conic data lists them: scalars first."""
-    return sorted(plan.blocks, key=lambda block: block.size > 1)
-
-
 def assemble(reduction: Reduction, plan: Plan) -> Conic:
-    program, blocks = reduction.program, stored_order(plan)
+    program, blocks, family = reduction.program, plan.stored_blocks, plan.family
     one = Polynomial.constant(1)
-    constraints = Table.of([*(polynomial for polynomial, _ in program.constraints), one])
-    table = Table.joined(
-        [
-            Table.of([one, program.objective]),
-            _equality_rows(constraints, plan),
-            _block_rows(constraints, program, blocks),
-        ]
-    )
+    constraints = Table.of([*(family.coefficients(p) for p, _ in program.constraints), one])
+    if family == POWERS:
+        rows = [_equality_rows(constraints, plan), _block_rows(constraints, program, blocks)]
+    else:
+        rows = [Table.of(exact_rows(program, plan))]
+    table = Table.joined([Table.of([one, family.linearized(program.objective)]), *rows])
     monomials, columns = distinct(without_squares(table.monomials, plan.signs))
     matrix = sparse.csr_array(
         (table.coefficients, (table.owners, columns)), shape=(table.count, len(monomials))
     )
     matrix.eliminate_zeros()
-    norms = np.bincount(table.owners, abs(table.coefficients), table.count)
     rounding = _rounding(table, matrix, max((len(b.factors) for b in blocks), default=1))
     return Conic(
         cost=matrix[[1]].toarray()[0],
@@ -51,7 +46,8 @@ def assemble(reduction: Reduction, plan: Plan) -> Conic:
         equalities=sum(len(condition.monomials) for condition in plan.conditions),
         block_sizes=tuple(block.size for block in blocks),
         monomials=monomials,
-        row_errors=(rounding[2:] + _tolerance(reduction, constraints, plan, blocks)) * norms[2:],
+        row_errors=(rounding * _norms(table))[2:] + _tolerance(reduction, constraints, plan),
+        family=family,
     )
 
 
@@ -61,28 +57,35 @@ def _rounding(table: Table, matrix: sparse.csr_array, factors: int) -> Floats:
     return np.asarray((merged + 2 * factors + 2) * EPSILON)
 
 
-def _tolerance(
-    reduction: Reduction, constraints: Table, plan: Plan, blocks: Sequence[Block]
-) -> Floats:
-    """For each row, the share of its 1-norm by which a point that passes the check may miss it."""
-    shares = _shares(constraints, reduction.play, reduction.slacks)
-    shares[len(shares) if reduction.exact_from is None else reduction.exact_from :] = 0
-    of_blocks = np.expm1(np.log1p(np.r_[0, shares])[pack([b.factors for b in blocks])].sum(axis=1))
+def _tolerance(reduction: Reduction, constraints: Table, plan: Plan) -> Floats:
+    """For each row, the 1-norm by which a point that passes the check may miss it."""
+    blocks, norms = plan.stored_blocks, _norms(constraints)
+    earned = _earned(constraints, reduction)
+    earned[list(reduction.slacks)] += list(reduction.slacks.values())
+    earned[len(earned) if reduction.exact_from is None else reduction.exact_from :] = 0
+    factors = pack([block.factors for block in blocks])
+    shares = np.expm1(np.log1p(np.r_[0, earned / norms.clip(1e-300)])[factors].sum(axis=1))
+    of_blocks = shares * np.r_[1, norms][factors].prod(axis=1)
     for k, block in enumerate(blocks if reduction.program.matrices else ()):
         if block.matrix is not None:
-            matrix = Table.of(entries(reduction.program.matrices[block.matrix]))
-            of_blocks[k] = _shares(matrix, reduction.play, {}).max()
+            matrix = entries(reduction.program.matrices[block.matrix])
+            table = Table.of(list(map(plan.family.coefficients, matrix)))
+            of_blocks[k] = _earned(table, reduction).max()
     sizes = np.array([block.size for block in blocks], dtype=np.intp)
-    of_equalities = shares[[k for k, monomials in plan.conditions for _ in monomials]]
+    of_equalities = earned[[k for k, monomials in plan.conditions for _ in monomials]]
     return np.concatenate([of_equalities, np.repeat(of_blocks, sizes * (sizes + 1) // 2)])
 
 
-def _shares(table: Table, play: Floats, slacks: Mapping[int, float]) -> Floats:
-    sizes = abs(table.coefficients)
-    pulls = sizes * np.r_[0, play][table.monomials].sum(axis=1)
-    earned = np.bincount(table.owners, pulls, table.count).astype(float)
-    earned[list(slacks)] += list(slacks.values())
-    return np.asarray(earned / np.bincount(table.owners, sizes, table.count).clip(1e-300))
+def _norms(table: Table) -> Floats:
+    return np.bincount(table.owners, abs(table.coefficients), table.count).astype(float)
+
+
+def _earned(table: Table, reduction: Reduction) -> Floats:
+    """On the box the slope of zᵏ is at most k, and that of Tₖ at most k²."""
+    pulls = abs(table.coefficients) * np.r_[0, reduction.play, 0][table.monomials].sum(axis=1)
+    if reduction.family == CHEBYSHEV:
+        pulls *= np.count_nonzero(table.monomials, axis=1)
+    return np.bincount(table.owners, pulls, table.count).astype(float)
 
 
 def _equality_rows(constraints: Table, plan: Plan) -> Table:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from polymoment.algebra.family import POWERS, Family
 from polymoment.assemble.monomials import Floats, Indices, Monomials
 
 EPSILON = float(np.finfo(float).eps)
@@ -44,6 +45,8 @@ class Conic:
     monomials: Monomials
     row_errors: Floats
     """For each row, a bound on the 1-norm of its rounding errors and of a point's tolerance."""
+    family: Family = POWERS
+    """Each of ``monomials`` is a label in it."""
 
     @cached_property
     def scalars(self) -> int:
@@ -73,6 +76,8 @@ class Conic:
     @cached_property
     def is_square(self) -> Any:
         """For each moment, whether its monomial is a square."""
+        if self.family != POWERS:
+            return np.zeros(len(self.cost), dtype=bool)
         padded = np.pad(self.monomials, ((0, 0), (self.monomials.shape[1] % 2, 0)))
         return (padded[:, ::2] == padded[:, 1::2]).all(axis=1)
 

@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from polymoment.algebra.hermitian import Hermitian
 from polymoment.analysis.safe_bound import DualValue, dual_value
 from polymoment.assemble.conic import Conic, project
 from polymoment.assemble.faces import without_idle_rows
+from polymoment.assemble.folding import Folding
 from polymoment.assemble.monomials import Floats
 from polymoment.plan.size import MEMORY_LIMIT
 from polymoment.solvers import costs, registry
@@ -67,6 +69,14 @@ def find_bound(
     return replace(found, dual=dual)
 
 
+def unfolded(folding: Folding, found: Bound, reach: Floats) -> Bound:
+    """What the answer to a folded SDP proves of the whole one."""
+    moments = None if found.moments is None else folding.unfolded_moments(found.moments)
+    dual = None if found.dual is None else folding.unfolded_dual(found.dual)
+    judged = judge(folding.whole, reach, found.solver, Solution(found.claim, moments, dual))
+    return replace(judged, work=found.work)
+
+
 def best_of_solvers(
     conic: Conic,
     reach: Floats,
@@ -100,7 +110,13 @@ def best_of_solvers(
             patience = min(patience, _PATIENCE + 10 * options[0][1].seconds)
         if limits.interruptible and found.moments is not None and found.value > -math.inf:
             patience = min(patience, 4 * cost.seconds + 0.05)  # a search has other things to try
-    return replace(max(attempts, key=lambda a: (a.value, a.moments is not None)), work=work)
+    return replace(max(attempts, key=_merit), work=work)
+
+
+def _merit(attempt: Bound) -> tuple[float, bool]:
+    """Of two bounds that are not safe, the higher may only be the less accurate."""
+    by_value = attempt.is_safe or attempt.value == -math.inf
+    return attempt.value if by_value else -attempt.accuracy, attempt.moments is not None
 
 
 def judge(conic: Conic, reach: Floats, solver: str, solution: Solution) -> Bound:
@@ -152,8 +168,11 @@ def _ray(conic: Conic, reach: Floats, dual: Floats) -> DualValue | None:
 def spread(conic: Conic, moments: Floats, count: int) -> Floats:
     """How far from zero the first and second moments put each variable; at least 1/2."""
     spread = np.full(count + 1, 0.5)
+    pairs = conic.family.pairs if isinstance(conic.family, Hermitian) else ()
     degrees = np.count_nonzero(conic.monomials, axis=1)
     for degree in range(1, min(2, conic.monomials.shape[1]) + 1):
-        pure = (degrees == degree) & (conic.monomials[:, -degree] == conic.monomials[:, -1])
+        first, last = conic.monomials[:, -degree], conic.monomials[:, -1]
+        is_modulus = np.isin(first - 1, list(pairs)) & (last == first + 1)
+        pure = (degrees == degree) & ((first == last) | is_modulus)
         np.fmax.at(spread, conic.monomials[pure, -1], abs(moments[pure]) ** (1 / degree))
     return spread[1:]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from gmpy2 import mpq
 
-from polymoment.assemble.build import stored_order
+from polymoment.algebra.hermitian import Hermitian
 from polymoment.assemble.conic import Conic, symmetric
 from polymoment.assemble.monomials import Floats
 from polymoment.bounding.bound import Bound
@@ -25,8 +25,10 @@ def by_dual(
     room = reduction.scaled_cutoff(cutoff) - found.value
     if found.dual is None or not 0 <= room < INF or not (reduction.reach <= 1).all():
         return box
+    if isinstance(plan.family, Hermitian):  # its blocks hold no real coordinates
+        return box
     spans: list[tuple[int, Interval]] = []
-    for block, start, end in zip(stored_order(plan), conic.starts, conic.starts[1:], strict=False):
+    for block, start, end in zip(plan.stored_blocks, conic.starts, conic.starts[1:], strict=False):
         if block.is_moment_matrix and block.size > 1 and block.basis[0] == ():
             spans += _ellipsoid(block.basis, symmetric(found.dual[start:end], block.size), room)
     return narrowed(box, reduction, spans)

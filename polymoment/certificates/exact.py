@@ -146,7 +146,7 @@ def claim(
     """The fields of a file which say that an objective is at least a bound, and why."""
     program, sign = formulation.program, formulation.statement.sign
     return {
-        "variables": [name_of(variable) for variable in formulation.problem.variables],
+        "variables": [name_of(variable) for variable in formulation.statement.variables],
         "sense": "min" if sign > 0 else "max",
         "objective": _terms(objective.scaled(sign)),
         "bound": None if bound is None else str(sign * bound),

@@ -15,7 +15,6 @@ from gmpy2 import mpq
 from scipy import linalg, sparse
 
 from polymoment.algebra.polynomial import Polynomial, Rational
-from polymoment.assemble.build import stored_order
 from polymoment.assemble.conic import Conic, symmetric, triangle
 from polymoment.assemble.faces import without_idle_rows
 from polymoment.assemble.monomials import Floats, distinct
@@ -63,6 +62,7 @@ def exact_dual(
         return None
     rows = row_polynomials(formulation)
     free, faces = rows[: formulation.conic.equalities], list(_whole_faces(formulation, rows))
+    target = formulation.plan.family.linearized(target)
     size = magnitude(target.terms.values())
     target = target.scaled(1 / size)
     for _ in range(_MOST_REDUCTIONS):
@@ -83,7 +83,7 @@ def _whole_faces(formulation: Planned, rows: list[Polynomial]) -> Iterator[_Face
     conic = formulation.conic
     kept = set(without_idle_rows(conic)[1].tolist())
     for block, start, end in zip(
-        stored_order(formulation.plan), conic.starts, conic.starts[1:], strict=False
+        formulation.plan.stored_blocks, conic.starts, conic.starts[1:], strict=False
     ):
         places = symmetric(np.arange(start, end, dtype=float), block.size).astype(int)
         used = [i for i in range(block.size) if places[i, i] in kept]

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
-from gmpy2 import mpq
 
 from polymoment.algebra.ideal import divide
 from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.algebra.program import Program
-from polymoment.assemble.build import stored_order
 from polymoment.assemble.conic import triangle
 from polymoment.formulate.formulation import Formulation
 from polymoment.plan.parts import Block
@@ -57,23 +56,22 @@ class Identity:
 
 def scaled_identity(formulation: Formulation, dual: Sequence[Rational]) -> Identity:
     """The identity in the scaled variables, less the rows of Gram matrices that are all zero."""
-    entries = iter(dual)
+    entries, parts = iter(dual), formulation.plan.family.parts
     taus = {
-        k: Polynomial({monomial: next(entries) for monomial in monomials})
+        k: Polynomial.sum(parts(label)[0].scaled(next(entries)) for label in monomials)
         for k, monomials in formulation.plan.conditions
     }
     squares = []
-    for block in stored_order(formulation.plan):
+    for block in formulation.plan.stored_blocks:
         gram = np.empty((block.size, block.size), dtype=object)
         rows, columns = triangle(block.size)
         gram[rows, columns] = gram[columns, rows] = [next(entries) for _ in rows]
         used = (gram != 0).reshape(len(block.basis), -1).any(axis=1)
         if used.any():
-            basis = tuple(
-                Polynomial({m: mpq(1)}) for m, u in zip(block.basis, used, strict=True) if u
-            )
+            # A complex basis gives the squares of its real parts, and those of its imaginary ones.
+            bases = zip(*map(parts, compress(block.basis, used)), strict=True)
             kept = np.repeat(used, block.width)
-            squares.append(SquareTerm(block, basis, gram[kept][:, kept].tolist()))
+            squares += [SquareTerm(block, b, gram[kept][:, kept].tolist()) for b in bases if any(b)]
     return Identity(tuple(squares), taus)
 
 

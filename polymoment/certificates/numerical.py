@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 from gmpy2 import mpq
 
+from polymoment.algebra.chebyshev import CHEBYSHEV
 from polymoment.algebra.polynomial import Polynomial, Rational, rational
 from polymoment.assemble.monomials import Floats
 from polymoment.bounding.bound import Bound, find_bound
@@ -123,6 +124,8 @@ def _symbolic(
     program, variables = formulation.program, formulation.symbols
 
     def inexact(polynomial: Polynomial) -> Any:
+        if formulation.plan.family == CHEBYSHEV:  # in monomials, floats would lose its digits
+            return formulation.notation.series(polynomial)
         return to_expression(polynomial, variables, exact=False)
 
     def given(polynomial: Polynomial) -> Any:
@@ -143,8 +146,14 @@ def _symbolic(
             (given(program.constraints[k][0]), inexact(t)) for k, t in identity.taus.items()
         ),
         residual=inexact(residual),
-        residual_norm=float(max(map(abs, residual.terms.values()), default=0)),
+        residual_norm=_largest(formulation, residual),
     )
+
+
+def _largest(formulation: Formulation, residual: Polynomial) -> float:
+    if formulation.plan.family == CHEBYSHEV:
+        residual = CHEBYSHEV.coefficients(formulation.reduction.transform(residual))
+    return float(max(map(abs, residual.terms.values()), default=0))
 
 
 def roots(basis: Sequence[Polynomial], gram: Any, negligible: float = 1e-14) -> list[Polynomial]:

@@ -12,9 +12,9 @@ from dataclasses import replace
 import numpy as np
 from gmpy2 import mpq
 
-from polymoment.algebra.polynomial import Monomial, Polynomial, Rational, times
-from polymoment.assemble.build import stored_order
-from polymoment.assemble.conic import project, triangle
+from polymoment.algebra.polynomial import Monomial, Polynomial, Rational
+from polymoment.assemble.conic import project
+from polymoment.assemble.exact_rows import exact_rows
 from polymoment.assemble.faces import without_idle_rows
 from polymoment.assemble.monomials import Floats
 from polymoment.formulate.formulation import Formulation, Planned
@@ -33,7 +33,11 @@ def rounded_duals(
     For an empty set the objective is taken as 0. Whether a dual is in its cones is not checked.
     """
     conic = formulation.conic
-    objective = Polynomial() if is_empty else formulation.reduction.program.objective
+    objective = (
+        Polynomial()
+        if is_empty
+        else conic.family.linearized(formulation.reduction.program.objective)
+    )
     trimmed, kept = without_idle_rows(replace(conic, cost=0 * conic.cost) if is_empty else conic)
     polynomials = row_polynomials(formulation)
     rows = {k: polynomials[k] for k in kept.tolist()}
@@ -59,19 +63,9 @@ def on_grid(values: Floats) -> list[Rational]:
 
 
 def row_polynomials(formulation: Planned) -> list[Polynomial]:
-    """What each entry of the dual multiplies, exactly."""
-    program, plan = formulation.reduction.program, formulation.plan
-    rows = [
-        program.constraints[k].polynomial * Polynomial({m: 1})
-        for k, monomials in plan.conditions
-        for m in monomials
-    ]
-    for block in stored_order(plan):
-        matrix, width = block.multiplier(program), block.width
-        for i, j in np.transpose(triangle(block.size)).tolist():
-            shift = times(block.basis[i // width], block.basis[j // width])
-            rows.append(matrix[i % width][j % width] * Polynomial({shift: 1 + (i != j)}))
-    return [row.without_squares(plan.signs) for row in rows]
+    """What each entry of the dual multiplies, exactly, in the labels of the moments."""
+    rows = exact_rows(formulation.reduction.program, formulation.plan)
+    return list(map(Polynomial.scaled, rows, map(int, formulation.conic.weights)))
 
 
 def project_exactly(

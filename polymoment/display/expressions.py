@@ -1,11 +1,15 @@
 """From term tables back to SymPy."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 import sympy as sp
 
+from polymoment.algebra.chebyshev import CHEBYSHEV
+from polymoment.algebra.family import Family
 from polymoment.algebra.functions import Magnitude, Quotient, Root, polynomials_of
+from polymoment.algebra.hermitian import Hermitian
 from polymoment.algebra.polynomial import Monomial, Polynomial, Rational
 from polymoment.algebra.program import Program
 
@@ -23,6 +27,48 @@ def to_number(value: Rational, *, exact: bool | None = True) -> Any:
 
 def to_monomial(monomial: Monomial, variables: Sequence[Any]) -> Any:
     return sp.Mul(*(variables[i] for i in monomial))
+
+
+def to_labelled(label: Monomial, family: Family, variables: Sequence[Any]) -> Any:
+    """What a label stands for."""
+    if isinstance(family, Hermitian):
+        return sp.Mul(*(_complex_factor(i, family, variables) for i in label))
+    if family == CHEBYSHEV:
+        return sp.Mul(*(ChebyshevT(k, variables[i]) for i, k in Counter(label).items()))
+    return to_monomial(label, variables)
+
+
+def _complex_factor(i: int, family: Hermitian, variables: Sequence[Any]) -> Any:
+    if i == family.unit:
+        return sp.I
+    if i - 1 in family.pairs:
+        return sp.conjugate(_whole(variables[i - 1], variables[i]))
+    return _whole(variables[i], variables[i + 1]) if i in family.pairs else variables[i]
+
+
+def _whole(real: Any, imaginary: Any) -> Any:
+    return real.args[0] if isinstance(real, sp.re) else real + sp.I * imaginary
+
+
+class ChebyshevT(sp.Function):  # type: ignore[misc]
+    """Tₖ(z). Unlike SymPy's own it stays whole, until ``doit`` or a number for z."""
+
+    @classmethod
+    def eval(cls, degree: Any, z: Any) -> Any:
+        if not z.is_Number:
+            return None
+        exact = sp.chebyshevt(degree, sp.Rational(z))
+        return sp.Float(exact) if z.is_Float else exact
+
+    def doit(self, **hints: Any) -> Any:
+        return sp.chebyshevt(*self.args)
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"T{self.args[0]}({printer.doprint(self.args[1])})"
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        text = rf"T_{{{self.args[0]}}}\left({printer.doprint(self.args[1])}\right)"
+        return text if exp is None else f"{text}^{{{exp}}}"
 
 
 def to_expression(

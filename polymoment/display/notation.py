@@ -2,15 +2,20 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from operator import mul
 from typing import Any
 
 import sympy as sp
+from gmpy2 import mpq
 
+from polymoment.algebra.chebyshev import CHEBYSHEV
+from polymoment.algebra.hermitian import Hermitian
 from polymoment.algebra.ideal import divide
-from polymoment.algebra.polynomial import Monomial, Polynomial, times
+from polymoment.algebra.polynomial import Monomial, Polynomial
 from polymoment.algebra.program import Program
 from polymoment.display import typeset
-from polymoment.display.expressions import name_of, to_expression, to_monomial, to_number
+from polymoment.display.expressions import name_of, to_expression, to_labelled, to_number
 from polymoment.display.typeset import Grid, Line, Shown, headed, listed
 from polymoment.plan.basis import Basis
 from polymoment.plan.parts import Block, Plan, block_summary
@@ -84,43 +89,86 @@ class Notation:
     """The name of one whose mass is free. Otherwise the moments are y, and y₀ is 1."""
 
     def _original(self, monomial: Monomial) -> Monomial:
-        return tuple(self.reduction.frame.kept[j] for j in monomial)
+        kept = self.reduction.frame.kept
+        return tuple(kept[j] if j < len(kept) else len(self.variables) for j in monomial)
+
+    @cached_property
+    def scaled_variables(self) -> list[Any]:
+        return [to_expression(z, self.variables) for z in self.reduction.frame.coordinates]
+
+    @property
+    def _is_scaled(self) -> bool:
+        """Chebyshev's polynomials are of the scaled variables, and monomials of the user's own."""
+        return self.plan.family == CHEBYSHEV
+
+    @cached_property
+    def _arguments(self) -> list[Any]:
+        kept = self.reduction.frame.kept
+        return self.scaled_variables if self._is_scaled else [self.variables[i] for i in kept]
 
     def monomials(self, basis: Basis) -> Monomials:
-        return Monomials(to_monomial(self._original(m), self.variables) for m in basis)
+        return Monomials(to_labelled(m, self.plan.family, self._arguments) for m in basis)
 
-    def moment(self, monomial: Monomial) -> Any:
-        """The symbol y_α for a monomial in the user's variables."""
-        stem = f"{self.measure or 'y'}_"
-        if not (monomial or self.measure):
+    def symbols(self, variables: Sequence[int]) -> Monomials:
+        """Of some scaled variables: one for both parts of a complex one."""
+        kept, family = self.reduction.frame.kept, self.plan.family
+        shown = (self.variables[kept[j]] for j in family.holomorphic(variables))
+        return Monomials(v.args[0] if isinstance(v, sp.re) else v for v in shown)
+
+    def series(self, polynomial: Polynomial) -> Any:
+        """A polynomial in the user's variables, as a sum in Chebyshev's."""
+        terms = CHEBYSHEV.coefficients(self.reduction.transform(polynomial)).terms
+        return sp.Add(*map(mul, map(float, terms.values()), self.monomials(tuple(terms))))
+
+    @cached_property
+    def _names(self) -> list[str]:
+        """A conjugate has a star."""
+        return [
+            name_of(v.args[0]) + "*" * isinstance(v, sp.im)
+            if isinstance(v, sp.re | sp.im)
+            else name_of(v)
+            for v in self.variables
+        ]
+
+    def moment(self, label: Monomial) -> Any:
+        """The symbol y_α for a monomial in the user's variables, or t_α for a T_α."""
+        stem, is_complex = (
+            self.measure or "yt"[self._is_scaled],
+            isinstance(self.plan.family, Hermitian),
+        )
+        if len(self.variables) in label:
+            return sp.I * self.moment(label[:-1])
+        if not (label or self.measure):
             return sp.S.One
-        if len(self.variables) > _MOST_EXPONENTS:
-            return sp.Symbol(
-                stem + "{" + " ".join(name_of(self.variables[i]) for i in monomial) + "}"
-            )
-        exponents = [str(monomial.count(i)) for i in range(len(self.variables) or 1)]
+        if len(self.variables) > _MOST_EXPONENTS or is_complex:
+            return sp.Symbol(stem + "_{" + " ".join(self._names[i] for i in label) + "}")
+        exponents = [str(label.count(i)) for i in range(len(self.variables) or 1)]
         is_short = all(len(exponent) == 1 for exponent in exponents)
         return sp.Symbol(
-            stem + ("".join(exponents) if is_short else "{" + ",".join(exponents) + "}")
+            f"{stem}_" + ("".join(exponents) if is_short else "{" + ",".join(exponents) + "}")
         )
 
-    def linearized(self, polynomial: Polynomial) -> Any:
-        """L(polynomial): each monomial becomes its moment."""
-        _, remainder = divide(polynomial, self.reduction.used_up_equations(self.program))
-        return sp.Add(
-            *(to_number(c, exact=None) * self.moment(m) for m, c in remainder.terms.items())
-        )
+    def linearized(self, polynomial: Polynomial, row: Monomial = (), column: Monomial = ()) -> Any:
+        """L(polynomial), times an entry of the moment matrix: each label becomes its moment."""
+        family = self.plan.family
+        if self._is_scaled:
+            scaled = family.coefficients(self.reduction.transform(polynomial))
+            labelled = family.times(scaled, family.entry(row, column))
+            reduced = labelled.without_squares(self.plan.signs).terms
+            terms = {self._original(m): c for m, c in reduced.items()}
+        else:
+            entry = family.entry(self._original(row), self._original(column))
+            labelled = family.times(family.coefficients(polynomial), entry)
+            terms = dict(divide(labelled, self.reduction.used_up_equations(self.program))[1].terms)
+        return sp.Add(*(to_number(mpq(c), exact=None) * self.moment(m) for m, c in terms.items()))
 
     def matrix(self, multiplier: Sequence[Sequence[Polynomial]], basis: Basis) -> LabelledMatrix:
-        """L(b bᵀ ⊗ multiplier)."""
-        rows = [(self._original(m), i) for m in basis for i in range(len(multiplier))]
+        """L(b bᴴ ⊗ multiplier)."""
+        rows = [(m, i) for m in basis for i in range(len(multiplier))]
         matrix = LabelledMatrix(
-            [
-                [self.linearized(multiplier[i][j] * Polynomial({times(m, n): 1})) for n, j in rows]
-                for m, i in rows
-            ]
+            [[self.linearized(multiplier[i][j], m, n) for n, j in rows] for m, i in rows]
         )
-        matrix.labels = tuple(to_monomial(m, self.variables) for m, _ in rows)
+        matrix.labels = tuple(self.monomials(tuple(m for m, _ in rows)))
         return matrix
 
     def products(self) -> ProductList:
@@ -143,11 +191,14 @@ class Notation:
 
     def constraints(self, heading: str) -> Iterator[Line]:
         yield from headed(heading, self.plan.blocks, self._block, most=8)
-        rows = [(k, m) for k, monomials in self.plan.conditions for m in monomials]
+        unit = self.reduction.program.size
+        rows = [(k, m) for k, labels in self.plan.conditions for m in labels if unit not in m]
         yield from headed("", rows, self._equality, most=6)
 
     def _block(self, block: Block) -> Line:
         """Written out if it is small, and otherwise described."""
+        unit = self.reduction.program.size  # a Hermitian block is shown without its real form
+        block = block._replace(basis=tuple(m for m in block.basis if unit not in m))
         origin = [part for k in block.factors for part in ("(", self._constraint(k), ")")]
         origin = ["   from ", *origin] if origin else []
         if block.size > (typeset.LARGEST_MATRIX if block.is_moment_matrix else _LARGEST_LOCALIZING):
@@ -160,7 +211,6 @@ class Notation:
 
     def _equality(self, row: tuple[int, Monomial]) -> Line:
         k, monomial = row
-        shift = Polynomial({self._original(monomial): 1})
-        value = self.linearized(self.program.constraints[k].polynomial * shift)
+        value = self.linearized(self.program.constraints[k].polynomial, monomial)
         factor = self.monomials((monomial,)) if monomial else ()
         return (value, typeset.ZERO, "   from (", self._constraint(k), ") ", *factor)

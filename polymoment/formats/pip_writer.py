@@ -42,7 +42,7 @@ def pip_text(problem: Problem) -> str:
 def _names(problem: Problem) -> list[str]:
     """The symbols' names, changed only where the format could not tell or hold them."""
     names: dict[str, str] = {}
-    for variable in problem.variables:
+    for variable in statement_of(problem).variables:
         name = re.sub(r"[^A-Za-z0-9_#]+", "_", name_of(variable).removesuffix("]"))
         if not re.match("[A-Za-z_]", name) or _RESERVED.fullmatch(name):
             name = "_" + name

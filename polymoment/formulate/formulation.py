@@ -11,26 +11,30 @@ from polymoment.algebra.program import (
     Program,
     entries,
     half,
-    matrix_degree,
     matrix_variables,
 )
+from polymoment.algebra.symmetry import Symmetry
 from polymoment.analysis.pseudo_moments import PseudoMoments
 from polymoment.assemble.build import assemble
 from polymoment.assemble.conic import Conic
+from polymoment.assemble.folding import Folding, fold
 from polymoment.assemble.monomials import Floats
-from polymoment.display.expressions import meanings, to_expression
+from polymoment.display.expressions import meanings
 from polymoment.display.notation import Notation
 from polymoment.display.typeset import Line
 from polymoment.errors import InputError
-from polymoment.formulate.options import Options, plan_for
+from polymoment.formulate.generators import actions_on, generators_of, leaders
+from polymoment.formulate.options import Options, family_for, plan_for
 from polymoment.model.problem import Problem, statement_of
 from polymoment.model.relations import place, to_constraint
 from polymoment.model.statement import Statement
-from polymoment.plan.basis import Basis, monomial_basis
+from polymoment.plan.basis import Basis
+from polymoment.plan.invariance import Action
 from polymoment.plan.own_basis import OwnBasis
-from polymoment.plan.parts import Block, Clique, Condition, Plan
+from polymoment.plan.parts import Block, Clique, Condition, Plan, block_summary
 from polymoment.plan.planner import SCALAR
 from polymoment.presolve.domain_rows import with_domain_rows
+from polymoment.presolve.frame import Needs
 from polymoment.presolve.propagation import Box, Propagator, given_box
 from polymoment.presolve.reduction import Reduction, presolve
 from polymoment.presolve.region import relaxation_region
@@ -47,6 +51,13 @@ class Planned(Protocol):
 
     @property
     def conic(self) -> Conic: ...
+
+    @property
+    def sdp(self) -> Conic:
+        """What a solver is given."""
+
+    @property
+    def block_sizes(self) -> list[int]: ...
 
     @property
     def sign(self) -> int: ...
@@ -77,6 +88,9 @@ class Formulation:
     """Propagation has proved that nothing is feasible."""
     reduction: Reduction
     plan: Plan
+    generators: tuple[Symmetry, ...] = ()
+    actions: tuple[Action, ...] = ()
+    """Of those generators that the plan shares."""
 
     @property
     def statement(self) -> Statement:
@@ -89,6 +103,18 @@ class Formulation:
     @cached_property
     def conic(self) -> Conic:
         return assemble(self.reduction, self.plan)
+
+    @cached_property
+    def folding(self) -> Folding | None:
+        return fold(self.conic, self.plan, self.actions) if self.actions else None
+
+    @property
+    def sdp(self) -> Conic:
+        return self.folding.conic if self.folding else self.conic
+
+    @property
+    def block_sizes(self) -> list[int]:
+        return self.folding.block_sizes if self.folding else [b.size for b in self.plan.blocks]
 
     @property
     def point_program(self) -> Program:
@@ -111,7 +137,7 @@ class Formulation:
         clique = self.clique(number)
         if self.options.basis is not None:
             return self.plan.blocks[0].basis
-        return monomial_basis(clique.variables, clique.order, self.plan.signs)
+        return self.plan.basis(clique.variables, clique.order)
 
     def localizing_basis(self, multiplier: PolynomialMatrix) -> Basis:
         """The basis for a multiplier in the user's variables, in the first clique that it fits."""
@@ -119,10 +145,11 @@ class Formulation:
         if self.options.basis is not None:
             support = {m for entry in entries(moved) for m in entry.terms}
             return OwnBasis(self.basis(0), self.plan.signs).localizing(support)
-        variables, needed = matrix_variables(moved), half(matrix_degree(multiplier))
+        variables = matrix_variables(moved)
+        needed = half(max(map(self.plan.family.degree, entries(multiplier))))
         for clique in self.plan.cliques:
             if variables <= set(clique.variables) and needed <= clique.order:
-                return monomial_basis(clique.variables, clique.order - needed, self.plan.signs)
+                return self.plan.basis(clique.variables, clique.order - needed)
         return SCALAR
 
     @cached_property
@@ -134,7 +161,7 @@ class Formulation:
     @cached_property
     def symbols(self) -> list[Any]:
         """The user's, and then the quotients and roots that have variables of their own."""
-        return meanings(self.statement.program, self.problem.variables)
+        return meanings(self.statement.program, self.statement.variables)
 
     @property
     def sign(self) -> int:
@@ -142,24 +169,32 @@ class Formulation:
 
     @property
     def scaled_variables(self) -> list[Any]:
-        return [to_expression(z, self.symbols) for z in self.reduction.frame.coordinates]
+        return self.notation.scaled_variables
 
     def sdp_lines(self) -> Iterator[Line]:
-        return self.notation.sdp()
+        yield from self.notation.sdp()
+        if self.folding:
+            moments = len(self.sdp.cost) - 1
+            yield "by symmetry", f"{block_summary(self.block_sizes)}, in {moments:,} moments"
 
 
 def formulate(problem: Problem, options: Options, focus: Focus | None = None) -> Formulation:
-    stated, is_empty = statement_of(problem).program, False
+    statement = statement_of(problem)
+    stated, is_empty = statement.program, False
     if focus is None:
         narrowed = Propagator(stated).narrow(given := given_box(stated))
         box, is_empty = narrowed or given, narrowed is None
         focus = Focus(box, relaxation_region(stated, box))
-    program = with_domain_rows(stated.without_definitions())
+    program, family = with_domain_rows(stated.without_definitions()), family_for(statement, options)
+    is_dense = options.sparsity == "dense" and options.basis is None
+    generators = tuple(generators_of(statement, program, options.symmetry, is_dense=is_dense))
+    needs = Needs(options.scaling, family, leaders(generators, program.size))
     # The textbook's rows are exact, so no variable earns them a tolerance.
-    held = frozenset(range(stated.size))
-    reduction = presolve(program, focus.box, held, options.scaling, focus.region)
-    plan = plan_for(statement_of(problem), program, reduction, options)
-    formulation = Formulation(problem, options, program, focus, is_empty, reduction, plan)
+    reduction = presolve(program, focus.box, frozenset(range(stated.size)), needs, focus.region)
+    plan = plan_for(statement, program, reduction, options)
+    actions = actions_on(plan, reduction, generators, are_given=options.symmetry != "auto")
+    stages = program, focus, is_empty, reduction, plan, generators, actions
+    formulation = Formulation(problem, options, *stages)
     return _with_moment_conditions(formulation) if options.moment_conditions else formulation
 
 
@@ -169,7 +204,7 @@ def _with_moment_conditions(formulation: Formulation) -> Formulation:
     rows = []
     for relation in formulation.options.moment_conditions:
         with place("moment condition", relation):
-            rows.append(to_constraint(relation, formulation.statement.index))
+            rows.append(to_constraint(relation, formulation.statement.polynomial))
     numbered = list(enumerate(rows, len(program.constraints)))
     blocks = [Block(SCALAR, (k,)) for k, row in numbered if not row.is_equality]
     conditions = [Condition(k, SCALAR) for k, row in numbered if row.is_equality]

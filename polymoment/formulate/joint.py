@@ -16,19 +16,23 @@ import numpy as np
 import sympy as sp
 from gmpy2 import mpq
 
+from polymoment.algebra.chebyshev import CHEBYSHEV
+from polymoment.algebra.family import Family
 from polymoment.algebra.polynomial import Monomial, Polynomial, Rational
 from polymoment.algebra.program import Constraint, Program
-from polymoment.assemble.build import assemble, stored_order
+from polymoment.assemble.build import assemble
 from polymoment.assemble.conic import Conic
 from polymoment.assemble.monomials import Floats, Indices, unpack
 from polymoment.display.expressions import to_number
 from polymoment.display.notation import Notation
 from polymoment.display.typeset import NONNEGATIVE, ZERO, Line, headed
 from polymoment.formulate.formulation import Formulation
+from polymoment.formulate.recombining import Combination, as_given, recombined
 from polymoment.model.integrals import Integrals, MeasureProgram
 from polymoment.plan.parts import Block, Condition, Plan, block_summary
 from polymoment.plan.planner import SCALAR
-from polymoment.presolve.reduction import Frame, Reduction
+from polymoment.presolve.frame import Frame
+from polymoment.presolve.reduction import Reduction
 from polymoment.presolve.scaling import magnitude
 
 _MOST_SHOWN = 4
@@ -60,11 +64,23 @@ class Joint:
         """What it takes to meet some constant alone. With none, it evens out the integrands."""
 
         def size(integrand: Polynomial) -> Rational:
-            return magnitude(self.parts[k].reduction.transform(integrand).terms.values())
+            return self._size(self.parts[k].reduction.transform(integrand))
 
         sums = (each for each, _ in self.program.requirements)
         needs = (abs(c) / size(integrands[k]) for c, integrands in sums if c and integrands.get(k))
         return magnitude([max(needs, default=1 / size(self.parts[k].program.objective))])
+
+    @property
+    def _family(self) -> Family:
+        return self.parts[0].plan.family
+
+    def _size(self, polynomial: Polynomial) -> Rational:
+        return magnitude(self._family.coefficients(polynomial).terms.values())
+
+    @cached_property
+    def _requirements(self) -> list[Combination]:
+        rows = [Constraint(self._linearized(each), eq) for each, eq in self.program.requirements]
+        return recombined(rows) if self._family == CHEBYSHEV else as_given(rows)
 
     def _moved(self, k: int, monomial: Monomial) -> Monomial:
         return tuple(self.markers[k] - self.parts[k].reduction.program.size + j for j in monomial)
@@ -85,8 +101,8 @@ class Joint:
     @cached_property
     def reduction(self) -> Reduction:
         """The requirements are its first rows. Each measure's follow, and end with e ≥ 0."""
-        rows = [(self._linearized(each), eq) for each, eq in self.program.requirements]
-        scales = tuple(magnitude(row.terms.values()) for row, _ in rows)
+        rows = [row for row, _ in self._requirements]
+        scales = tuple(self._size(row) for row, _ in rows)
         constraints = [
             Constraint(p.scaled(1 / s), eq) for (p, eq), s in zip(rows, scales, strict=True)
         ]
@@ -105,7 +121,7 @@ class Joint:
             lower += [*own.lower, 0]
             upper += [*own.upper, 1 if self.masses and self.masses[k] < math.inf else math.inf]
         cost = self._linearized(self.program.objective._replace(constant=0))
-        scale = magnitude(cost.terms.values())
+        scale = self._size(cost)
         program = Program(
             cost.scaled(1 / scale),
             tuple(constraints),
@@ -117,7 +133,8 @@ class Joint:
             j for k, part in enumerate(self.parts) for j in self._moved(k, tuple(part.plan.signs))
         )
         frame = Frame((mpq(0),) * program.size, (mpq(1),) * program.size)
-        return Reduction(program, frame, signs, self.program.objective.constant, scale, scales, ())
+        offset = self.program.objective.constant
+        return Reduction(program, frame, signs, offset, scale, scales, (), family=self._family)
 
     @cached_property
     def plan(self) -> Plan:
@@ -139,11 +156,21 @@ class Joint:
             ]
             row, matrix = mark + 1, matrix + len(part.reduction.program.matrices)
         cliques = tuple(clique for part in self.parts for clique in part.plan.cliques)
-        return Plan(cliques, tuple(blocks), tuple(conditions), self.reduction.signs)
+        return Plan(
+            cliques, tuple(blocks), tuple(conditions), self.reduction.signs, family=self._family
+        )
 
     @cached_property
     def conic(self) -> Conic:
         return assemble(self.reduction, self.plan)
+
+    @property
+    def sdp(self) -> Conic:
+        return self.conic
+
+    @property
+    def block_sizes(self) -> list[int]:
+        return [block.size for block in self.plan.blocks]
 
     @cached_property
     def _owners(self) -> Indices:
@@ -156,7 +183,7 @@ class Joint:
         blocks = [j for j, is_equality in own if not is_equality]
         blocks += [k for k, part in enumerate(self.parts) for _ in part.plan.blocks]
         owner = dict(zip(self.plan.blocks, blocks, strict=True))
-        stored = [owner[block] for block in stored_order(self.plan)]
+        stored = [owner[block] for block in self.plan.stored_blocks]
         return np.asarray(np.r_[equalities, np.repeat(stored, np.diff(self.conic.starts))], np.intp)
 
     def own_dual(self, k: int, dual: Sequence[Rational]) -> tuple[list[Rational], Rational]:
@@ -168,8 +195,12 @@ class Joint:
     def multipliers(self, dual: Sequence[Rational]) -> list[Rational]:
         """The λ for which objective - Σ λⱼ·requirementⱼ has integrands that are not negative."""
         rows = {-1 - int(self._owners[r]): r for r in np.flatnonzero(self._owners < 0).tolist()}
-        scales = enumerate(self.reduction.row_scales)
-        return [dual[rows[j]] * self.reduction.scale / scale for j, scale in scales]
+        scales, unit = self.reduction.row_scales, self.reduction.scale
+        total = Polynomial.sum(
+            weights.scaled(mpq(dual[rows[j]]) * unit / scales[j])
+            for j, (_, weights) in enumerate(self._requirements)
+        )
+        return [total.terms.get((j,), mpq(0)) for j in range(len(scales))]
 
     def dual_polynomial(self, k: int, multipliers: Sequence[Rational]) -> Polynomial:
         pairs = zip(self.program.requirements, multipliers, strict=True)
@@ -208,7 +239,7 @@ class Joint:
         )
         for notation in notations[:_MOST_SHOWN]:
             yield from notation.constraints(f"for {notation.measure}")
-        yield "block sizes", block_summary(block.size for block in self.plan.blocks)
+        yield "block sizes", block_summary(self.block_sizes)
 
 
 def _written(integrals: Integrals, notations: Sequence[Notation]) -> Any:

@@ -5,24 +5,34 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
 
+from polymoment.algebra.chebyshev import CHEBYSHEV
+from polymoment.algebra.family import POWERS, Family
+from polymoment.algebra.hermitian import Hermitian
 from polymoment.algebra.polynomial import without_squares
-from polymoment.algebra.program import Program, half, matrix_degree
+from polymoment.algebra.program import Program, entries, half
 from polymoment.errors import InputError, OrderError
 from polymoment.model.expressions import brief, is_variable
 from polymoment.model.relations import as_list, place
 from polymoment.model.statement import Statement
 from polymoment.plan.basis import Basis
 from polymoment.plan.correlative import correlative_cliques
+from polymoment.plan.hermitian import (
+    complex_cliques,
+    complex_supports,
+    in_real_blocks,
+    whole_cliques,
+)
 from polymoment.plan.minimal import minimal_cliques
 from polymoment.plan.newton import within_newton_polytope
 from polymoment.plan.own_basis import plan_on_basis
 from polymoment.plan.parts import Clique, Plan
 from polymoment.plan.planner import SCALAR, Recipe, make_plan, memory_of
 from polymoment.plan.products import Products
+from polymoment.plan.signs import find_signs, split_by_signs
 from polymoment.plan.size import MEMORY_LIMIT
-from polymoment.plan.symmetry import find_symmetry, split_by_symmetry
 from polymoment.plan.term_sparsity import TermSparsity, split_by_terms
-from polymoment.presolve.reduction import Reduction, Scaling
+from polymoment.presolve.frame import Scaling
+from polymoment.presolve.reduction import Reduction
 from polymoment.results.tolerance import check_nonnegative
 
 _SPARSITIES = ("dense", "correlative", "term", "both", "minimal")
@@ -40,14 +50,27 @@ class Options:
     basis: tuple[Any, ...] | None = None
     moment_conditions: tuple[Any, ...] = ()
     memory_limit: float = MEMORY_LIMIT
+    is_chebyshev: bool = False
+    symmetry: Any = None
 
     @staticmethod
     def of(
-        order: int | None, sparsity: Any, products: int | Products, reduce: bool, **others: Any
+        order: int | None,
+        sparsity: Any,
+        products: int | Products,
+        reduce: bool,
+        basis: Any,
+        **others: Any,
     ) -> "Options":
         """From the arguments as users give them."""
         check_nonnegative(memory_limit=others["memory_limit"])
         recipe = products if isinstance(products, Products) else Products(products or 1)
+        if isinstance(basis, str) and basis not in ("monomial", "chebyshev"):
+            raise InputError(f"basis {basis!r} is neither 'chebyshev' nor a list of monomials")
+        if isinstance(basis, str):
+            others["is_chebyshev"] = basis == "chebyshev"
+        elif basis is not None:
+            others["basis"] = tuple(as_list(basis))
         return Options(order, sparsity, recipe, reduce, **others)
 
     @property
@@ -64,39 +87,74 @@ class Options:
         return "about zero" if self.basis is not None or self.term_sparsity else "centred"
 
 
+def family_for(statement: Statement, options: Options) -> Family:
+    if statement.complex:
+        asked = {
+            "basis": options.is_chebyshev or options.basis is not None,
+            "reduce": options.reduce,
+            "symmetry": options.symmetry is not None,
+            "sparsity='minimal'": options.sparsity == "minimal",
+        }
+        for name in (name for name, is_given in asked.items() if is_given):
+            raise InputError(f"{name} is for real variables; drop it, or state the parts of each z")
+        return Hermitian(frozenset(statement.complex.values()), statement.program.size)
+    if options.is_chebyshev and options.term_sparsity:
+        raise InputError("term sparsity is of monomials; use 'correlative' with this basis")
+    return CHEBYSHEV if options.is_chebyshev else POWERS
+
+
 def plan_for(statement: Statement, stated: Program, reduction: Reduction, options: Options) -> Plan:
     """``stated`` has the rows before presolve, whose degrees the textbook goes by."""
-    program, terms = reduction.program, options.term_sparsity
+    program, family = reduction.program, reduction.family
     if options.basis is not None:
         if options.order is not None or options.sparsity != "dense" or options.reduce:
             raise InputError("a basis of your own stands for order, sparsity and reduce; drop them")
         recipe = Recipe(options.products, memory_limit=options.memory_limit)
         basis = _given_basis(statement, reduction, options.basis)
         return plan_on_basis(program, basis, reduction.signs, recipe)
-    is_split = options.reduce or terms is not None
-    # A moment condition is a constraint too, which the reductions would have to heed.
-    if is_split and options.moment_conditions:
-        raise InputError("moment_conditions go with neither reduce nor term sparsity; drop one")
-    quotient = options.reduce and terms is None  # it would take monomials that terms rely on
-    recipe = Recipe(
-        options.products,
-        quotient,
-        to_be_split=is_split,
-        degrees=tuple(p.degree for p, _ in stated.constraints),
-        matrix_degrees=tuple(map(matrix_degree, stated.matrices)),
-        memory_limit=options.memory_limit,
-    )
+    recipe = _recipe(stated, family, options)
     cliques = _cliques(statement, reduction, options) or [Clique((), 1)]
-    plan = make_plan(program, cliques, reduction.signs, recipe)
-    if is_split:
-        plan = find_symmetry(program, within_newton_polytope(program, plan))
-        plan = split_by_terms(program, plan, terms) if terms else split_by_symmetry(program, plan)
-        memory_of(program, plan, options.memory_limit)
+    if isinstance(family, Hermitian):
+        supports = complex_supports(program, family)
+        plan = make_plan(supports, whole_cliques(cliques, family), reduction.signs, recipe)
+        if options.term_sparsity:
+            plan = split_by_terms(supports, plan, options.term_sparsity)
+        plan = in_real_blocks(plan, family, recipe.degrees or ())
+    elif recipe.to_be_split:
+        plan = _split(program, make_plan(program, cliques, reduction.signs, recipe), options)
+    else:
+        return make_plan(program, cliques, reduction.signs, recipe)
+    memory_of(program, plan, options.memory_limit)
     return plan
 
 
+def _recipe(stated: Program, family: Family, options: Options) -> Recipe:
+    is_split = options.reduce or options.term_sparsity is not None
+    # A moment condition is a constraint too, which the reductions would have to heed.
+    if options.moment_conditions and (is_split or options.symmetry is not None):
+        raise InputError("moment_conditions go with no reduce, symmetry or term sparsity; drop one")
+    return Recipe(
+        options.products,
+        # It would take monomials that terms rely on, or that an orbit needs.
+        quotient=options.reduce and options.term_sparsity is None and options.symmetry is None,
+        to_be_split=is_split,
+        degrees=tuple(family.degree(p) for p, _ in stated.constraints),
+        matrix_degrees=tuple(max(map(family.degree, entries(m))) for m in stated.matrices),
+        memory_limit=options.memory_limit,
+        family=family,
+    )
+
+
+def _split(program: Program, plan: Plan, options: Options) -> Plan:
+    plan = find_signs(
+        program, within_newton_polytope(program, plan) if plan.family == POWERS else plan
+    )
+    terms = options.term_sparsity
+    return split_by_terms(program, plan, terms) if terms else split_by_signs(program, plan)
+
+
 def _cliques(statement: Statement, reduction: Reduction, options: Options) -> list[Clique]:
-    program, sparsity = reduction.program, options.sparsity
+    program, family, sparsity = reduction.program, reduction.family, options.sparsity
     if terms := options.term_sparsity:
         sparsity = "correlative" if terms.correlative else "dense"
     if not isinstance(sparsity, str):
@@ -106,10 +164,12 @@ def _cliques(statement: Statement, reduction: Reduction, options: Options) -> li
     if sparsity == "minimal":
         least = 1 if options.order is None else whole_order(options.order)
         return [Clique(c.variables, max(c.order, least)) for c in minimal_cliques(program)]
-    order = _order(program, options.order)
-    if sparsity == "correlative":
-        return correlative_cliques(program, order, options.products.equalities)
-    return [Clique(tuple(range(program.size)), order)]
+    order, multiplies = _order(reduction, options.order), options.products.equalities
+    if sparsity == "dense":
+        return [Clique(tuple(range(program.size)), order)]
+    if isinstance(family, Hermitian):
+        return complex_cliques(complex_supports(program, family), family, order, multiplies)
+    return correlative_cliques(program, order, multiplies)
 
 
 def whole_order(order: Any) -> int:
@@ -118,11 +178,12 @@ def whole_order(order: Any) -> int:
     return int(order)
 
 
-def _order(program: Program, order: int | None) -> int:
-    least = max(half(program.degree), 1)
+def _order(reduction: Reduction, order: int | None) -> int:
+    degree = max(map(reduction.family.degree, reduction.program.polynomials()))
+    least = max(half(degree), 1)
     if order is not None and whole_order(order) < least:
         raise OrderError(
-            f"order {order} is too low: the problem has degree {program.degree}, "
+            f"order {order} is too low: the problem has degree {degree}, "
             f"so the least order that fits is {least}"
         )
     return least if order is None else int(order)
@@ -135,14 +196,14 @@ def _given_cliques(statement: Statement, reduction: Reduction, options: Options)
     if isinstance(groups, Mapping):
         ordered = list(groups.items())
     else:
-        ordered = [(group, _order(reduction.program, options.order)) for group in groups]
-    position = reduction.frame.position
+        ordered = [(group, _order(reduction, options.order)) for group in groups]
+    position, index = reduction.frame.position, statement.index | statement.complex
     cliques = []
     for group, order in ordered:
         for variable in as_list(group):
-            if not is_variable(variable) or variable not in statement.index:
+            if not is_variable(variable) or variable not in index:
                 raise InputError(f"sparsity: {brief(variable)} is not a variable of the problem")
-        indices = {statement.index[variable] for variable in as_list(group)}
+        indices = {index[variable] for variable in as_list(group)}
         cliques.append(
             Clique(tuple(sorted(position[i] for i in indices if i in position)), whole_order(order))
         )

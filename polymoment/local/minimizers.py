@@ -1,9 +1,12 @@
 """From moments to minimizers: the atoms if the matrices are flat, or else local solves."""
 
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from polymoment.algebra.chebyshev import CHEBYSHEV
+from polymoment.algebra.symmetry import Symmetry
 from polymoment.analysis.extraction import atoms, rank_threshold
 from polymoment.analysis.pseudo_moments import PseudoMoments
 from polymoment.assemble.monomials import Floats
@@ -14,6 +17,9 @@ from polymoment.toolkit import Deadline
 
 _SAME_POINT = 2e-3
 """Scaled points this close are one minimizer, which Ipopt approached from two sides."""
+_SAME_IMAGE = 1e-4
+MOST_IMAGES = 500
+"""An orbit can have n! points."""
 
 
 def find_minimizers(
@@ -45,7 +51,11 @@ def find_minimizers(
 
     points: list[Point] = []
     if not deadline.expired:
-        points += refined(atoms(moments, rank_threshold(accuracy), max(4096 // size, 4), random))
+        found = atoms(moments, rank_threshold(accuracy), max(4096 // size, 4), random)
+        if reduction.family == CHEBYSHEV:  # Ipopt works in monomials, and may lose its way
+            starts = (reduction.frame.restore(atom)[: local.size] for atom in found)
+            points += filter(None, (local.check(start, deadline) for start in starts))
+        points += refined(found[:1] if is_closed() else found)
     if every_one and not is_closed():
         points += refined([moments.mean])
         if not deadline.expired and (
@@ -73,3 +83,23 @@ def best_points(points: Iterable[Point], radii: Floats, scale: float) -> list[Po
         elif kept[twin].multipliers is None and point.multipliers is not None:
             kept[twin] = point
     return kept
+
+
+def with_orbits(points: Sequence[Point], generators: Sequence[Symmetry]) -> list[Point]:
+    """The points, each followed by its images: they are as feasible as it is, and as good."""
+    if not (points and generators):
+        return list(points)
+    moves = [(np.array(images), np.array(signs)) for images, signs in generators]
+    found: list[Point] = []
+    seen = np.empty((MOST_IMAGES, len(points[0].x)))
+    for point in points:
+        waiting, near = deque([point]), _SAME_IMAGE * abs(point.x).max(initial=0) + 1e-8
+        while waiting and len(found) < MOST_IMAGES:
+            each = waiting.popleft()
+            if (abs(seen[: len(found)] - each.x) > near).any(axis=1).all():
+                seen[len(found)] = each.x
+                found.append(each)
+                waiting += (
+                    Point(signs * each.x[images] + 0.0, point.value) for images, signs in moves
+                )
+    return found

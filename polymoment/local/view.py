@@ -11,8 +11,9 @@ from gmpy2 import mpq
 from polymoment.algebra.polynomial import Polynomial
 from polymoment.algebra.program import Constraint, Program
 from polymoment.assemble.monomials import Floats
+from polymoment.presolve.frame import Needs, choose_frame
 from polymoment.presolve.propagation import Box
-from polymoment.presolve.reduction import change_variables, choose_frame
+from polymoment.presolve.reduction import change_variables
 from polymoment.toolkit import Deadline
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ class View:
     def __init__(
         self, program: Program, region: Box, deadline: Deadline, tally: Callable[[float], None]
     ) -> None:
-        frame = choose_frame(program, region, "centred", {})
+        frame = choose_frame(program, region, Needs(), {})
         self._reduction = change_variables(program, frame, region, deadline=deadline)
         self._program, (self.centre, self.radii) = program, frame.floats
         terms = sum(len(p.terms) for p in self._reduction.program.polynomials())

@@ -46,10 +46,9 @@ def atomic_measure(joint: Joint, k: int, found: Bound) -> Atomic | None:
     if not len(places) or (shares := _shares(moments, places)) is None:
         return None
     for integrand in map(part.reduction.transform, joint.program.integrands(k)):
-        given = shares @ [float(integrand(place.tolist())) for place in places]
-        if not abs(given - moments(integrand)) <= _FAITHFUL * float(
-            sum(map(abs, integrand.terms.values()))
-        ):
+        given = shares @ [float(integrand(list(map(mpq, place.tolist())))) for place in places]
+        size = sum(map(abs, part.plan.family.coefficients(integrand).terms.values()))
+        if not abs(given - moments(integrand)) <= _FAITHFUL * float(size):
             return None
     return Atomic(np.array(list(map(part.reduction.frame.restore, places))), mass * shares)
 

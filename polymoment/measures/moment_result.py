@@ -19,6 +19,7 @@ from polymoment.errors import InputError
 from polymoment.formulate.joint import Joint
 from polymoment.measures.atomic import Atomic, atomic_measure, refined
 from polymoment.measures.measure import Measure
+from polymoment.relaxation.advice import CHEBYSHEV_ADVICE, needs_chebyshev
 from polymoment.relaxation.joint_outcome import normalized, open_message
 from polymoment.results.result import Status, point_line, reconciled, status_lines, status_of
 from polymoment.results.tolerance import Tolerance
@@ -165,12 +166,15 @@ def moment_result(
         value=sign * points[0].value + 0.0 if points else None,
         gap=tolerance.relative(points[0].value, bound) if points else None,
         multipliers=multipliers,
-        message=_message(status, found),
+        message=_message(joint, status, found),
         _measures=solved,
     )
 
 
-def _message(status: Status, found: Bound) -> str:
+def _message(joint: Joint, status: Status, found: Bound) -> str:
+    is_open = status in (Status.FEASIBLE, Status.UNKNOWN)
+    if is_open and any(needs_chebyshev(part, is_poor=True) for part in joint.parts):
+        return CHEBYSHEV_ADVICE
     caveat = "" if found.is_safe else ", as far as the solver's digits tell"
     return {
         Status.OPTIMAL: f"The atoms are within the gap asked for{caveat}.",

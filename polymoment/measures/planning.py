@@ -29,14 +29,17 @@ class Relaxable(Shown, ABC, Generic[Answer]):
         sparsity: Any = "dense",
         products: int | Products = 1,
         reduce: bool = False,
+        basis: str | None = None,
         memory_limit: float = MEMORY_LIMIT,
     ) -> Any:
         """Plan the SDP, to print, export or solve. The options are those of `polymoment.relax`.
 
         A measure or constraint whose degree needs more than ``order`` gets the least that fits it.
         """
+        if not isinstance(basis, str | None):
+            raise InputError("here the basis can be 'chebyshev', but no list of monomials")
         return self._relaxation(
-            Options.of(order, sparsity, products, reduce, memory_limit=memory_limit)
+            Options.of(order, sparsity, products, reduce, basis, memory_limit=memory_limit)
         )
 
     def solve(

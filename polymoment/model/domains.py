@@ -29,7 +29,9 @@ def domain(variable: Any, bounds: Mapping[Any, Any], is_binary: bool) -> tuple[R
     # SymPy turns x >= 0 into `true` for a nonnegative x, so the assumption must act as a bound.
     assumed = variable.assumptions0
     if assumed.get("imaginary") or assumed.get("real") is False:
-        raise InputError("variables are real; make the symbol without this assumption")
+        raise InputError(
+            "make the symbol without this assumption, and list a complex one in complex=[...]"
+        )
     if any(assumed.get(kind) for kind in ("even", "odd", "prime", "composite")):
         raise InputError("only signs and integer=True can be assumed; write 2*k for an even number")
     step = 1 if assumed.get("integer") and assumed.get("nonzero") else 0

@@ -3,6 +3,7 @@
 The expression tree is walked directly: ``expand`` and ``Poly`` are far too slow on many symbols.
 """
 
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
@@ -12,6 +13,7 @@ from typing import Any
 
 import sympy as sp
 from gmpy2 import mpq
+from mpmath.libmp import to_float
 
 from polymoment.algebra.namer import Namer
 from polymoment.algebra.polynomial import MAX_DEGREE, Polynomial, Rational, check_digits, rational
@@ -19,6 +21,7 @@ from polymoment.display.expressions import name_of
 from polymoment.errors import InputError
 
 _IRRATIONAL_DIGITS = 50
+_OF_COMPLEX = (sp.conjugate, sp.re, sp.im, sp.Abs)
 _MENDS = {
     False: "here, use only sums, products and whole powers of the variables",
     True: "use sums, products, quotients, rational powers, Abs, Min and Max",
@@ -57,16 +60,18 @@ def find_variables(roots: Iterable[Any]) -> tuple[Any, ...]:
     found, seen, stack = set(), set(), list(roots)
     while stack:
         node = stack.pop()
-        if is_variable(node):
+        if id(node) in seen:
+            continue
+        seen.add(id(node))
+        if node.is_Mul or not is_variable(node):
+            stack.extend(node.args)
+        else:
             if node.is_Symbol and not node.is_commutative:
                 raise InputError(
                     f"{node} does not commute, but variables are real numbers; "
                     "make the symbol without commutative=False"
                 )
             found.add(node)
-        elif id(node) not in seen:
-            seen.add(id(node))
-            stack.extend(node.args)
     by_name: dict[str, Any] = {}
     for variable in found:
         if by_name.setdefault(name_of(variable), variable) != variable:
@@ -102,12 +107,14 @@ def to_polynomial(node: Any, index: Mapping[Any, int], namer: Namer | None = Non
     if node.is_Add:
         return Polynomial.sum(to_polynomial(term, index, namer) for term in node.args)
     if node.is_Mul:
+        if (term := _plain_term(node, index)) is not None:
+            return term
         return _product(node.args, index, namer)
     if is_variable(node):
         if node not in index:
             raise InputError(f"{node} is not a variable of the problem")
         return Polynomial.variable(index[node])
-    if node.is_Pow and (exponent := _exponent(node.exp)) is not None:
+    if node.is_Pow and (exponent := rational_exponent(node.exp)) is not None:
         if namer and not node.base.is_number:
             return namer.power(to_polynomial(node.base, index, namer), exponent)
         if exponent >= 0 and exponent.denominator == 1:
@@ -119,7 +126,22 @@ def to_polynomial(node: Any, index: Mapping[Any, int], namer: Namer | None = Non
         if isinstance(node, sp.Abs):
             return namer.magnitude(*items)
         return namer.greatest(items) if isinstance(node, sp.Max) else namer.least(items)
+    if isinstance(node, sp.conjugate | sp.re | sp.im):
+        raise InputError(f"{brief(node)} is of a complex variable; list that in complex=[...]")
     raise InputError(f"{brief(node)} is not polynomial; {_MENDS[bool(namer)]}")
+
+
+def _plain_term(node: Any, index: Mapping[Any, int]) -> Polynomial | None:
+    """A number times low powers of variables, as most terms are, with no tables to multiply."""
+    factors, coefficient, monomial = node.args, mpq(1), []
+    if factors[0].is_Number:
+        factors, coefficient = factors[1:], to_rational(factors[0])
+    for factor in factors:
+        base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
+        if not (base.is_Symbol and base in index and power.is_Integer and 0 < power.p <= 2):
+            return None
+        monomial += [index[base]] * power.p
+    return Polynomial({tuple(sorted(monomial)): coefficient}) if len(monomial) <= 8 else None
 
 
 def _product(factors: Sequence[Any], index: Mapping[Any, int], namer: Namer | None) -> Polynomial:
@@ -136,7 +158,7 @@ def _product(factors: Sequence[Any], index: Mapping[Any, int], namer: Namer | No
     return namer.quotient(product([f for f in factors if f not in divisors]), product(below))
 
 
-def _exponent(node: Any) -> Rational | None:
+def rational_exponent(node: Any) -> Rational | None:
     """A float such as 1 / 3 stands for the simple fraction that rounds to it."""
     if node.is_Float and abs(node) < MAX_DEGREE:
         simple = Fraction(float(node)).limit_denominator(MAX_DEGREE)
@@ -149,11 +171,15 @@ def to_rational(number: Any) -> Rational:
     """A real SymPy number as a rational: irrationals to far more digits than a float has."""
     if number.is_Rational:
         return mpq(number.p, number.q)
+    if (
+        number.is_Float
+        and number._prec <= 53
+        and 0 < abs(near := to_float(number._mpf_)) < math.inf
+    ):
+        return rational(near)
     value = number if number.is_Float else number.evalf(_IRRATIONAL_DIGITS)
     if not (value.is_Float or value.is_zero):
         raise InputError(f"{brief(number)} is not a finite real number")
-    if value.is_Float and value._prec <= 53 and abs(float(value)) < float("inf"):
-        return rational(float(value)) if float(value) or value.is_zero else _decimal(value)
     return _decimal(value)
 
 
@@ -169,10 +195,12 @@ def has_irrationals(roots: Iterable[Any]) -> bool:
     stack = list(roots)
     while stack:
         node = stack.pop()
-        if node.is_Add or node.is_Mul or node.is_Relational:
+        if node.is_Symbol or node.is_Number:
+            continue
+        if node.is_Add or node.is_Mul or node.is_Relational or isinstance(node, _OF_COMPLEX):
             stack.extend(node.args)
-        elif node.is_Pow and node.exp.is_Number and not node.exp % 1:
+        elif node.is_Pow and (node.exp.is_Integer or (node.exp.is_Float and not node.exp % 1)):
             stack.append(node.base)
-        elif not (node.is_Number or node.is_Boolean or is_variable(node)):
+        elif not (node is sp.I or node.is_Boolean or is_variable(node)):
             return True
     return False

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -18,12 +18,13 @@ from polymoment.algebra.program import Program, entries
 from polymoment.display.expressions import meanings, to_expression
 from polymoment.display.typeset import SEMIDEFINITE, Line, Shown, headed, listed
 from polymoment.errors import InputError, TooLargeError
+from polymoment.model.complex import ComplexTables, real_variables
 from polymoment.model.domains import check_variables, domain
 from polymoment.model.expressions import (
     as_expression,
     find_variables,
     has_irrationals,
-    to_polynomial,
+    is_variable,
 )
 from polymoment.model.relations import (
     Semidefinite,
@@ -34,7 +35,7 @@ from polymoment.model.relations import (
     to_constraint,
     to_matrix,
 )
-from polymoment.model.statement import Statement, within_floats
+from polymoment.model.statement import Statement, tabulator, within_floats
 
 _LARGEST_COEFFICIENT = 10**150
 
@@ -54,6 +55,9 @@ class Problem(Shown):
         ``{symbol: (lower, upper)}``, with ``None`` for an open side.
     binary, integer
         The symbols that take the values 0 and 1, or whole values.
+    complex
+        The symbols that are complex numbers. Use ``sp.conjugate``, ``sp.re``, ``sp.im`` and
+        ``sp.Abs`` on them. The objective and each inequality must be real; an equation need not.
 
     Examples
     --------
@@ -72,6 +76,7 @@ class Problem(Shown):
         bounds: Mapping[Any, Any] | None = None,
         binary: Iterable[Any] = (),
         integer: Iterable[Any] = (),
+        complex: Iterable[Any] = (),
     ) -> None:
         relations = flatten_relations(subject_to, "subject_to")
         if minimize is None and maximize is None and relations:
@@ -84,17 +89,18 @@ class Problem(Shown):
             raise InputError("bounds must be a dict, {symbol: (lower, upper)}")
         with place("the objective"):
             self._objective = as_expression(minimize if maximize is None else maximize)
-        self._constraints = tuple(r for r in relations if not isinstance(r, Semidefinite))
-        self._matrices = tuple(r for r in relations if isinstance(r, Semidefinite))
         binaries = check_variables(as_list(binary), "binary")
         integers = check_variables(as_list(integer), "integer")
         bounded = check_variables(list(bounds or {}), "bounds")
-        stated = [
-            self._objective,
-            *self._constraints,
-            *(e for r in self._matrices for e in r.matrix),
-        ]
-        variables = find_variables([*stated, *bounded, *binaries, *integers])
+        complexes = check_variables(as_list(complex), "complex")
+        stated = [self._objective, *(e for r in relations for e in _expressions(r))]
+        variables = find_variables([*stated, *bounded, *binaries, *integers, *complexes])
+        if complexes:
+            _check_unrestricted(complexes, [*bounded, *binaries, *integers])
+            variables = real_variables(variables, complexes)
+            relations = _real_relations(relations, variables)
+        self._constraints = tuple(r for r in relations if not isinstance(r, Semidefinite))
+        self._matrices = tuple(r for r in relations if isinstance(r, Semidefinite))
         nested = self._tabulate(
             variables,
             1 if maximize is None else -1,
@@ -113,7 +119,7 @@ class Problem(Shown):
             program = self._statement.program
         except TooLargeError:
             program = self._statement.nested.lifted(self._statement.nested.definitions)
-        return program, meanings(program, self.variables)
+        return program, meanings(program, self._statement.variables)
 
     @cached_property
     def _objective(self) -> Any:
@@ -123,7 +129,12 @@ class Problem(Shown):
     @cached_property
     def _matrices(self) -> tuple[Semidefinite, ...]:
         return tuple(
-            psd([[to_expression(entry, self.variables) for entry in row] for row in matrix])
+            psd(
+                [
+                    [to_expression(entry, self._statement.variables) for entry in row]
+                    for row in matrix
+                ]
+            )
             for matrix in self._statement.nested.program.matrices
         )
 
@@ -138,7 +149,7 @@ class Problem(Shown):
     @property
     def variables(self) -> tuple[Any, ...]:
         """The symbols, in natural order of their names, or in a file's order."""
-        return self._statement.variables
+        return self._statement.symbols
 
     @property
     def objective(self) -> Any:
@@ -160,10 +171,10 @@ class Problem(Shown):
 
     @property
     def bounds(self) -> dict[Any, tuple[float, float]]:
-        """Every variable's bounds, infinite where there is none."""
+        """Every real variable's bounds, infinite where there is none."""
         program = self._statement.nested.program
-        ends = zip(self.variables, program.lower, program.upper, strict=True)
-        return {variable: (float(lower), float(upper)) for variable, lower, upper in ends}
+        ends = zip(self._statement.variables, program.lower, program.upper, strict=True)
+        return {v: (float(lower), float(upper)) for v, lower, upper in ends if is_variable(v)}
 
     def subs(self, values: Mapping[Any, float]) -> Problem:
         """The problem with numbers in place of some variables, whose bounds go with them.
@@ -175,7 +186,7 @@ class Problem(Shown):
         nested = self._statement.nested.restricted(constants)
         with place("subs"):
             within_floats(nested.program)
-        variables = tuple(v for i, v in enumerate(self.variables) if i not in numbers)
+        variables = tuple(v for i, v in enumerate(self._statement.variables) if i not in numbers)
         return problem_of(replace(self._statement, variables=variables, nested=nested, start={}))
 
     def _lines(self) -> Iterator[Line]:
@@ -187,8 +198,11 @@ class Problem(Shown):
         yield from headed("subject to", rows, tuple)
         ranges = [(v, *ends) for v, ends in self.bounds.items() if any(map(math.isfinite, ends))]
         yield from headed("bounds", ranges, lambda r: (r[0], f" in [{r[1]:g}, {r[2]:g}]"), most=6)
-        if integer := [self.variables[i] for i in sorted(self._statement.nested.program.integer)]:
+        statement = self._statement
+        if integer := [statement.variables[i] for i in sorted(statement.nested.program.integer)]:
             yield "integer", *listed(integer)
+        if statement.complex:
+            yield "complex", *listed(list(statement.complex))
 
     def _tabulate(
         self,
@@ -199,17 +213,19 @@ class Problem(Shown):
         integer: set[Any],
     ) -> Nested:
         index, namer = {variable: i for i, variable in enumerate(variables)}, Namer()
+        is_complex = not all(map(is_variable, variables))
+        table = tabulator(index, is_complex, namer)
         with place("the objective"):
-            objective = in_range(to_polynomial(self._objective, index, namer)).scaled(sign)
+            objective = in_range(table(self._objective)).scaled(sign)
         constraints, ends = [], []
         for position, relation in enumerate(self._constraints):
             with place(f"constraint {position + 1}", relation):
-                constraints.append(to_constraint(relation, index, namer))
+                constraints.append(to_constraint(relation, table))
                 in_range(constraints[-1].polynomial)
         matrices = []
         for relation in self._matrices:
             with place("matrix inequality", relation):
-                matrices.append(to_matrix(relation, index))
+                matrices.append(to_matrix(relation, tabulator(index, is_complex)))
                 for entry in entries(matrices[-1]):
                     in_range(entry)
         for variable in variables:
@@ -227,6 +243,27 @@ class Problem(Shown):
         )
         with place("an inner sum"):
             return nested_in_range(program, namer)
+
+
+def _expressions(relation: Any) -> Iterable[Any]:
+    return relation.matrix if isinstance(relation, Semidefinite) else [relation]
+
+
+def _check_unrestricted(complexes: Sequence[Any], restricted: Sequence[Any]) -> None:
+    if both := [z for z in restricted if z in {*complexes}]:
+        raise InputError(
+            f"{both[0]} is complex, so it can have neither bounds nor whole values; "
+            f"limit sp.Abs({both[0]}), or its sp.re and sp.im, in subject_to"
+        )
+
+
+def _real_relations(relations: Sequence[Any], variables: Sequence[Any]) -> tuple[Any, ...]:
+    tables = ComplexTables({v: i for i, v in enumerate(variables)}, Namer())
+    real: list[Any] = []
+    for position, relation in enumerate(relations):
+        with place(f"constraint {position + 1}", relation):
+            real += tables.real_relations(relation)
+    return tuple(real)
 
 
 def nested_in_range(program: Program, namer: Namer) -> Nested:

@@ -1,6 +1,6 @@
 """Constraints as users write them in SymPy, and the slips that they make."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from polymoment.algebra.namer import Namer
+from polymoment.algebra.polynomial import Polynomial
 from polymoment.algebra.program import Constraint, PolynomialMatrix
 from polymoment.errors import InputError
-from polymoment.model.expressions import as_expression, brief, to_polynomial
+from polymoment.model.expressions import as_expression, brief
+
+Tabulator = Callable[[Any], Polynomial]
 
 
 @contextmanager
@@ -58,8 +60,8 @@ def psd(matrix: Any) -> Semidefinite:
         return Semidefinite(sp.ImmutableMatrix([list(map(as_expression, row)) for row in rows]))
 
 
-def to_matrix(relation: Semidefinite, index: Mapping[Any, int]) -> PolynomialMatrix:
-    rows = tuple(tuple(to_polynomial(e, index) for e in row) for row in relation.matrix.tolist())
+def to_matrix(relation: Semidefinite, table: Tabulator) -> PolynomialMatrix:
+    rows = tuple(tuple(map(table, row)) for row in relation.matrix.tolist())
     if rows != tuple(zip(*rows, strict=True)):
         raise InputError("the matrix is not symmetric; use (M + M.T) / 2")
     return rows
@@ -104,13 +106,11 @@ def _mend(item: Any) -> str:
     return "this is not a constraint; use <=, >= or sp.Eq between SymPy expressions"
 
 
-def to_constraint(
-    relation: Any, index: Mapping[Any, int], namer: Namer | None = None
-) -> Constraint:
+def to_constraint(relation: Any, table: Tabulator) -> Constraint:
     """The larger side less the smaller one; for an equation, the left less the right."""
     if isinstance(relation, Semidefinite):
         raise InputError("a matrix inequality cannot stand here")
-    left, right = (to_polynomial(side, index, namer) for side in sides(relation))
+    left, right = map(table, sides(relation))
     return Constraint(left - right, isinstance(relation, sp.Eq))
 
 

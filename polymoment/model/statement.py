@@ -1,26 +1,30 @@
 """A problem as the stages see it: its program, and what ties that to the user's symbols."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+from numbers import Complex, Real
 from numbers import Rational as Fractional
-from numbers import Real
 from typing import Any
 
 import sympy as sp
 from gmpy2 import mpq
 
+from polymoment.algebra.namer import Namer
 from polymoment.algebra.nested import Nested
 from polymoment.algebra.polynomial import Polynomial, Rational, rational
 from polymoment.algebra.program import Program
 from polymoment.errors import InputError
+from polymoment.model.complex import ComplexTables
 from polymoment.model.expressions import as_expression, brief, to_polynomial, to_rational
+from polymoment.model.relations import Tabulator
 
 
 @dataclass(frozen=True)
 class Statement:
     variables: tuple[Any, ...]
+    """All real: a complex z is there as re(z), and then im(z)."""
     nested: Nested
     """It minimizes, whatever the user asked for."""
     maximizes: bool
@@ -44,12 +48,33 @@ class Statement:
         return {variable: i for i, variable in enumerate(self.variables)}
 
     def polynomial(self, expression: Any) -> Polynomial:
-        return to_polynomial(as_expression(expression), self.index)
+        return tabulator(self.index, bool(self.complex))(as_expression(expression))
+
+    @cached_property
+    def complex(self) -> dict[Any, int]:
+        """The number of each complex variable's real part."""
+        return {v.args[0]: i for i, v in enumerate(self.variables) if isinstance(v, sp.re)}
+
+    @cached_property
+    def symbols(self) -> tuple[Any, ...]:
+        """The user's own variables."""
+        kept = (v for v in self.variables if not isinstance(v, sp.im))
+        return tuple(v.args[0] if isinstance(v, sp.re) else v for v in kept)
+
+    def named(self, point: Sequence[float]) -> dict[Any, Any]:
+        """A point as the user reads it."""
+        return {
+            v: point[self.index[v]]
+            if (i := self.complex.get(v)) is None
+            else complex(*point[i : i + 2])
+            for v in self.symbols
+        }
 
     def numbered(self, values: Mapping[Any, Any], label: str) -> dict[int, Rational]:
         """Numbers by variable, as rationals by index."""
         if not isinstance(values, Mapping):
             raise InputError(f"{label} must be a dict, {{symbol: number}}")
+        values = dict(part for pair in values.items() for part in self._real_parts(*pair))
         for variable, value in values.items():
             if variable not in self.index:
                 raise InputError(f"{label}: {brief(variable)} is not a variable of the problem")
@@ -57,10 +82,23 @@ class Statement:
                 raise InputError(f"{label}: {brief(value)} for {variable} is not a finite number")
         return {self.index[variable]: _exactly(value) for variable, value in values.items()}
 
+    def _real_parts(self, variable: Any, value: Any) -> Iterable[tuple[Any, Any]]:
+        if variable not in self.complex:
+            return [(variable, value)]
+        i, is_number = self.complex[variable], isinstance(value, Complex | sp.Expr)
+        parts = sp.sympify(value, strict=True).as_real_imag() if is_number else (value, value)
+        return zip(self.variables[i : i + 2], parts, strict=True)
+
     def starting_values(self, start: Mapping[Any, float] | None) -> Mapping[int, float]:
         if start is None:
             return self.start
         return {i: float(value) for i, value in self.numbered(start, "start").items()}
+
+
+def tabulator(index: Mapping[Any, int], is_complex: bool, namer: Namer | None = None) -> Tabulator:
+    if is_complex:
+        return ComplexTables(index, namer)
+    return partial(to_polynomial, index=index, namer=namer)
 
 
 def within_floats(program: Program) -> Program:

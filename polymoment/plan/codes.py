@@ -4,13 +4,14 @@ A collision can only make a product look present, which keeps a monomial or an e
 have gone. It cannot make a relaxation invalid.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from operator import xor
 
 import numpy as np
 from numpy.typing import NDArray
 
+from polymoment.algebra.family import POWERS, Family
 from polymoment.algebra.polynomial import Monomial
 
 Codes = NDArray[np.uint64]
@@ -20,7 +21,8 @@ _CHUNK = 2**20
 
 
 class Coder:
-    def __init__(self, size: int, signs: frozenset[int]) -> None:
+    def __init__(self, size: int, signs: frozenset[int], family: Family = POWERS) -> None:
+        self._family = family
         keys = np.random.default_rng(0).integers(2**63, size=size).tolist()
         self._added = [0 if i in signs else key for i, key in enumerate(keys)]
         self._flipped = [key if i in signs else 0 for i, key in enumerate(keys)]
@@ -32,6 +34,11 @@ class Coder:
         ]
         return np.array(pairs, dtype=np.uint64).reshape(-1, 2)
 
+    def sides(self, basis: Sequence[Monomial]) -> tuple[Codes, Codes]:
+        """Of a moment matrix's rows, and of its columns."""
+        rows = self(basis)
+        return rows, rows if self._family == POWERS else self(map(self._family.adjoint, basis))
+
 
 def product(left: Codes, right: Codes) -> Codes:
     return np.stack([left[..., 0] + right[..., 0], left[..., 1] ^ right[..., 1]], axis=-1)
@@ -42,13 +49,15 @@ def keys(codes: Codes) -> Codes:
     return codes[..., 0] ^ codes[..., 1]
 
 
-def pair_products(codes: Codes) -> Iterator[tuple[NDArray[np.intp], NDArray[np.intp], Codes]]:
-    """The positions and the product of every two different items, in chunks."""
+def pair_products(
+    codes: Codes, adjoints: Codes
+) -> Iterator[tuple[NDArray[np.intp], NDArray[np.intp], Codes]]:
+    """The positions of every two different items, and one times the other's adjoint, in chunks."""
     count = len(codes)
     step = max(_CHUNK // max(count, 1), 1)
     for start in range(0, count, step):
         rows, columns = np.nonzero(np.tri(min(step, count - start), count, start - 1, dtype=bool))
-        yield rows + start, columns, product(codes[rows + start], codes[columns])
+        yield rows + start, columns, product(codes[rows + start], adjoints[columns])
 
 
 def are_among(found: Codes, known: Codes) -> NDArray[np.bool_]:

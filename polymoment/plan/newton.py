@@ -24,7 +24,7 @@ def within_newton_polytope(program: Program, plan: Plan) -> Plan:
         bases = [code(block.basis) for block in blocks]
         squares = [keys(product(basis, basis)) for basis in bases]
         unexplained = np.setdiff1d(np.concatenate(squares), terms)
-        for _, _, products in (chunk for basis in bases for chunk in pair_products(basis)):
+        for _, _, products in (chunk for basis in bases for chunk in pair_products(basis, basis)):
             if len(unexplained):
                 found = keys(products)
                 unexplained = np.setdiff1d(unexplained, found[are_among(found, unexplained)])

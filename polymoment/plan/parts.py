@@ -1,15 +1,16 @@
 """What a plan is made of."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import mul
 from typing import NamedTuple
 
+from polymoment.algebra.family import POWERS, Family
 from polymoment.algebra.polynomial import Monomial, Polynomial
 from polymoment.algebra.program import PolynomialMatrix, Program, entries
-from polymoment.plan.basis import Basis
+from polymoment.plan.basis import Basis, monomial_basis
 from polymoment.plan.parities import Parities
 
 
@@ -66,6 +67,17 @@ class Plan:
     signs: frozenset[int]
     parities: Parities | None = None
     """Where sign symmetry is used: a moment outside class 0 is zero."""
+    family: Family = POWERS
+    """Every monomial of the plan is a label in it."""
+
+    @property
+    def stored_blocks(self) -> list[Block]:
+        """In the order of the conic data: scalars first."""
+        return sorted(self.blocks, key=lambda block: block.size > 1)
+
+    def basis(self, variables: Sequence[int], order: int) -> Basis:
+        """Of a whole moment matrix."""
+        return monomial_basis(self.family.holomorphic(variables), order, self.signs)
 
 
 def block_summary(sizes: Iterable[int], most: int = 4) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
+from polymoment.algebra.family import POWERS, Family
 from polymoment.algebra.polynomial import Monomial
 from polymoment.algebra.program import Program, entries, half, matrix_degree, matrix_variables
 from polymoment.plan.basis import Basis, basis_size, graded, monomial_basis
@@ -15,6 +16,8 @@ from polymoment.plan.size import MEMORY_LIMIT, SECONDS_PER_BYTE, Budget
 from polymoment.toolkit.deadline import Deadline, require_time
 
 SCALAR: Basis = ((),)
+_IN_FRACTIONS = 10
+"""How much longer the rows take in a family for which they are worked out exactly."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Recipe:
     matrix_degrees: tuple[int, ...] | None = None
     memory_limit: float = MEMORY_LIMIT
     deadline: Deadline | None = None
+    family: Family = POWERS
 
 
 def make_plan(
@@ -43,7 +47,7 @@ def make_plan(
     moment_matrices = [planner.block(clique) for clique in cliques]
     localizing = [block for clique in cliques for block in planner.localizing_blocks(clique)]
     blocks = distinct_blocks([*moment_matrices, *localizing, *planner.scalar_blocks()])
-    return Plan(tuple(cliques), blocks, planner.conditions(cliques), signs)
+    return Plan(tuple(cliques), blocks, planner.conditions(cliques), signs, family=recipe.family)
 
 
 class Planner:
@@ -76,19 +80,22 @@ class Planner:
             and self._supports[k] <= group
         }
 
+    def _generators(self, clique: Clique) -> tuple[int, ...]:
+        return tuple(self._recipe.family.holomorphic(clique.variables))
+
     def _reduced_basis(self, clique: Clique, order: int) -> Basis:
-        basis = self._full_basis(clique.variables, order)
+        basis = self._full_basis(self._generators(clique), order)
         if not (order and self._recipe.quotient and self._products.equalities):
             return basis
         inside = self.inside(clique, equalities=True)
         equalities = [(self._program.constraints[k].polynomial, self._degrees[k]) for k in inside]
-        return quotient_basis(basis, equalities, self._signs)
+        return quotient_basis(basis, equalities, self._signs, self._recipe.family)
 
     def block(self, clique: Clique, factors: tuple[int, ...] = ()) -> Block:
         polynomials = [self._program.constraints[k].polynomial for k in factors]
         order = max(clique.order - half(sum(self._degrees[k] for k in factors)), 0)
         terms = math.prod(len(p.terms) for p in polynomials)
-        size = basis_size(clique.variables, order, self._signs) if order else 1
+        size = basis_size(self._generators(clique), order, self._signs) if order else 1
         if self._recipe.to_be_split:
             self._budget.spend_on_search(size)
         else:
@@ -105,7 +112,7 @@ class Planner:
         for k, matrix in enumerate(self._program.matrices):
             order = clique.order - half(self._matrix_degrees[k])
             if order >= 0 and matrix_variables(matrix) <= set(clique.variables):
-                size = len(matrix) * basis_size(clique.variables, order, self._signs)
+                size = len(matrix) * basis_size(self._generators(clique), order, self._signs)
                 self._budget.spend_on_block(size, max(len(e.terms) for e in entries(matrix)))
                 yield Block(self._basis(clique, order), matrix=k, width=len(matrix))
 
@@ -191,4 +198,5 @@ def memory_of(program: Program, plan: Plan, memory_limit: float = math.inf) -> i
 def require_time_for(program: Program, plan: Plan, deadline: Deadline) -> None:
     """Assembly cannot be interrupted, so decline a plan that would take it past the limit."""
     if deadline.seconds < math.inf:
-        require_time(deadline, SECONDS_PER_BYTE * memory_of(program, plan))
+        slower = 1 if plan.family == POWERS else _IN_FRACTIONS
+        require_time(deadline, slower * SECONDS_PER_BYTE * memory_of(program, plan))

@@ -10,26 +10,31 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg
 
-from polymoment.algebra.polynomial import Polynomial, times, without_squares
+from polymoment.algebra.family import Family
+from polymoment.algebra.polynomial import Polynomial
 from polymoment.plan.basis import Basis
 
 
 def quotient_basis(
-    basis: Basis, equalities: Sequence[tuple[Polynomial, int]], signs: frozenset[int]
+    basis: Basis,
+    equalities: Sequence[tuple[Polynomial, int]],
+    signs: frozenset[int],
+    family: Family,
 ) -> Basis:
     """``basis`` must hold every monomial up to some degree, in graded order.
 
     Each equality comes with the degree that it counts for.
     """
     degree = len(basis[-1])
-    multiples = [(h, m) for h, d in equalities for m in basis if d + len(m) <= degree]
+    labelled = [(family.coefficients(h), d) for h, d in equalities]
+    multiples = [(h, m) for h, d in labelled for m in basis if d + len(m) <= degree]
     if not multiples:
         return basis
     column = {monomial: j for j, monomial in enumerate(basis)}
     relations = np.zeros((len(multiples), len(basis)))
     for row, (equality, shift) in zip(relations, multiples, strict=True):
-        for monomial, coefficient in equality.terms.items():
-            row[column[without_squares(times(monomial, shift), signs)]] = float(coefficient)
+        multiple = family.times(equality, Polynomial({shift: 1})).without_squares(signs)
+        row[[column[m] for m in multiple.terms]] = list(map(float, multiple.terms.values()))
     # Pivoting keeps what is left well conditioned. Weights steer it to high degrees, never to 1.
     weights = [2.0 ** len(monomial) if monomial else 0 for monomial in basis]
     factor, order = linalg.qr(relations * weights, mode="r", pivoting=True, check_finite=False)

@@ -49,11 +49,11 @@ class TermSparsity:
 
 
 def split_by_terms(program: Program, plan: Plan, options: TermSparsity) -> Plan:
-    code = Coder(program.size, plan.signs)
+    code = Coder(program.size, plan.signs, plan.family)
     families = _families(plan)
     multipliers = [code(family[0].support(program)) for family in families]
     terms = code([(), *(m for polynomial in program.polynomials() for m in polynomial.terms)])
-    squares = code({m + m for block in plan.blocks for m in block.basis})
+    squares = product(*code.sides(list({m for block in plan.blocks for m in block.basis})))
     support = _union([terms, squares])
     for _ in range(options.order):
         blocks, reached = [], [terms]
@@ -61,7 +61,7 @@ def split_by_terms(program: Program, plan: Plan, options: TermSparsity) -> Plan:
             for basis in _split(family, multiplier, support, options.closure, code):
                 blocks.append(family[0]._replace(basis=basis))
                 if options.order > 1 or plan.conditions:
-                    reached.append(_entries(code(basis), multiplier))
+                    reached.append(_entries(code.sides(basis), multiplier))
         grown = np.union1d(support, _union(reached))
         conditions = [_touching(program, c, grown, code) for c in plan.conditions]
         grown = np.union1d(grown, _union([terms, *(_rows(program, c, code) for c in conditions)]))
@@ -90,7 +90,8 @@ def _split(
     monomials = graded({m for block in family for m in block.basis})
     number = {monomial: i for i, monomial in enumerate(monomials)}
     graphs = [
-        _graph([number[m] for m in b.basis], code(b.basis), multiplier, support) for b in family
+        _graph([number[m] for m in b.basis], code.sides(b.basis), multiplier, support)
+        for b in family
     ]
     close = chordal_cliques if closure == "chordal" else nx.connected_components
     parts = maximal(frozenset(part) for graph in graphs for part in close(graph))
@@ -101,9 +102,11 @@ def _split(
     return [tuple(monomials[i] for i in part) for part in parts]
 
 
-def _graph(nodes: list[int], basis: Codes, multiplier: Codes, support: Codes) -> nx.Graph:
+def _graph(
+    nodes: list[int], sides: tuple[Codes, Codes], multiplier: Codes, support: Codes
+) -> nx.Graph:
     graph = nx.empty_graph(nodes)
-    for rows, columns, products in pair_products(basis):
+    for rows, columns, products in pair_products(*sides):
         joined = np.zeros(len(rows), dtype=bool)
         for term in multiplier:
             joined |= are_among(keys(product(products, term)), support)
@@ -111,8 +114,8 @@ def _graph(nodes: list[int], basis: Codes, multiplier: Codes, support: Codes) ->
     return graph
 
 
-def _entries(basis: Codes, multiplier: Codes) -> Codes:
-    return product(product(basis[:, None], basis[None])[:, :, None], multiplier)
+def _entries(sides: tuple[Codes, Codes], multiplier: Codes) -> Codes:
+    return product(product(sides[0][:, None], sides[1][None])[:, :, None], multiplier)
 
 
 def _rows(program: Program, condition: Condition, code: Coder) -> Codes:

@@ -38,7 +38,9 @@ def feasible_set(
         ``{symbol: (left, right)}``. The default goes a little past the feasible set.
     """
     minimizers = result.minimizers if result else ()
-    points: list[list[Any]] = [[m[v] for v in problem.variables] for m in minimizers]
+    points: list[list[Any]] = [
+        list(map(float, statement_of(problem).numbered(m, "result").values())) for m in minimizers
+    ]
     ax, grid = axes_or_new(ax), _grid(problem, window, points)
     objective = statement_of(problem).sign * _values(statement_of(problem).program.objective, grid)
     if len(grid) == 1:
@@ -47,7 +49,7 @@ def feasible_set(
         points = [[*point, result.value] for point in points if result]
         if result and math.isfinite(result.bound):
             ax.axhline(result.bound, color="black", linestyle="--", label="bound")
-        ax.set_xlabel(name_of(problem.variables[0]), parse_math=False)
+        ax.set_xlabel(name_of(statement_of(problem).variables[0]), parse_math=False)
     else:
         _shade_plane(ax, problem, grid)
         if len(levels := np.unique(np.quantile(objective, np.linspace(0.03, 0.97, 9)))) > 1:
@@ -66,7 +68,7 @@ def projection(
 
     The problem must have two variables. Other options go to `relax`.
     """
-    if len(problem.variables) != 2:
+    if len(statement_of(problem).variables) != 2:
         raise InputError(
             "a projection is drawn for two variables; fix the others with problem.subs"
         )
@@ -100,7 +102,7 @@ def _grid(
 ) -> Sequence[Floats]:
     if statement_of(problem).program.functions:
         raise InputError("only polynomial problems are drawn; multiply the quotients and roots out")
-    if len(problem.variables) not in (1, 2):
+    if len(statement_of(problem).variables) not in (1, 2):
         raise InputError("only one or two variables can be drawn; fix the others with problem.subs")
     given = given_box(statement_of(problem).program)
     axes = []
@@ -112,7 +114,10 @@ def _grid(
         low, high = max(low, min(seen) - room), min(high, max(seen) + room)
         pad = margin * (high - low or 1)
         axes.append(
-            np.linspace(*(window or {}).get(problem.variables[i], (low - pad, high + pad)), 401)
+            np.linspace(
+                *(window or {}).get(statement_of(problem).variables[i], (low - pad, high + pad)),
+                401,
+            )
         )
     return np.meshgrid(*axes)
 
@@ -164,8 +169,8 @@ def _shade_plane(ax: Any, problem: Problem, grid: Sequence[Floats]) -> None:
         ax.contour(*grid, values, [0], colors="C0", linewidths=1.5)
     if equalities:
         ax.plot([], [], color="C0", label="an equality or integrality holds")
-    ax.set_xlabel(name_of(problem.variables[0]), parse_math=False)
-    ax.set_ylabel(name_of(problem.variables[1]), parse_math=False)
+    ax.set_xlabel(name_of(statement_of(problem).variables[0]), parse_math=False)
+    ax.set_ylabel(name_of(statement_of(problem).variables[1]), parse_math=False)
     width, height = map(np.ptp, grid)
     if 1 / _MOST_ELONGATED < width / height < _MOST_ELONGATED:
         ax.set_aspect("equal")

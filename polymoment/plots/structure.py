@@ -37,7 +37,7 @@ def sparsity(relaxation: Relaxation, ax: Any = None) -> Any:
     style = {"node_size": 420 if is_small else 12, "node_color": "white", "edgecolors": "black"}
     nx.draw_networkx_edges(graph, places, terms, ax=ax)
     nx.draw_networkx_nodes(graph, places, ax=ax, **style)
-    names = formulation.notation.monomials(tuple((j,) for j in graph)) if is_small else ()
+    names = [formulation.symbols[i] for i in formulation.reduction.frame.kept] if is_small else []
     for j, name in enumerate(names):
         ax.text(*places[j], str(name), ha="center", va="center", fontsize=8, parse_math=False)
     ax.set_title(f"{len(cliques)} clique{'s' * (len(cliques) > 1)}")

@@ -1,73 +1,34 @@
-"""The change of variables x = centre + radius·z, which carries its own way back."""
+"""A program in scaled variables, which carries its own way back."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
+from polymoment.algebra.family import POWERS, Family
+from polymoment.algebra.hermitian import Hermitian
 from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.algebra.program import Constraint, PolynomialMatrix, Program, entries
+from polymoment.algebra.symmetry import without_repeats
 from polymoment.errors import TooLargeError
-from polymoment.presolve.equalities import fixed_values, two_values, without_dependent_equalities
+from polymoment.presolve.equalities import (
+    Pinned,
+    fixed_values,
+    two_values,
+    without_dependent_equalities,
+)
+from polymoment.presolve.frame import Frame, Needs, choose_frame
 from polymoment.presolve.leeway import TOLERANCE
 from polymoment.presolve.propagation import Box, float_below
-from polymoment.presolve.scaling import axis, balancing_radii, magnitude
+from polymoment.presolve.scaling import magnitude
 from polymoment.toolkit.deadline import Deadline, in_time
 
-Scaling = Literal["centred", "about zero", "none"]
-
-
-@dataclass(frozen=True)
-class Frame:
-    """Each original variable's centre and radius. A radius of zero fixes the variable."""
-
-    centre: tuple[Rational, ...]
-    radius: tuple[Rational, ...]
-
-    @cached_property
-    def kept(self) -> list[int]:
-        """The original index of each new variable."""
-        return [i for i, radius in enumerate(self.radius) if radius]
-
-    @cached_property
-    def position(self) -> dict[int, int]:
-        """The new index of each variable that is kept."""
-        return {i: j for j, i in enumerate(self.kept)}
-
-    @cached_property
-    def images(self) -> list[Polynomial]:
-        """Each original variable as a polynomial in the new ones."""
-        return [
-            Polynomial({(): mpq(centre), (self.position.get(i, 0),): mpq(radius)})
-            for i, (centre, radius) in enumerate(zip(self.centre, self.radius, strict=True))
-        ]
-
-    @cached_property
-    def coordinates(self) -> list[Polynomial]:
-        """Each new variable as a polynomial in the original ones."""
-        return [
-            Polynomial.variable(i).shifted(-self.centre[i]).scaled(1 / mpq(self.radius[i]))
-            for i in self.kept
-        ]
-
-    @cached_property
-    def floats(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        return np.array(self.centre, dtype=float), np.array(self.radius, dtype=float)
-
-    def restore(self, z: NDArray[np.float64]) -> NDArray[np.float64]:
-        centre, radius = self.floats
-        x = centre.copy()
-        x[self.kept] += radius[self.kept] * z
-        return x
-
-    def locate(self, x: Sequence[float] | NDArray[np.float64]) -> NDArray[np.float64]:
-        centre, radius = self.floats
-        return np.asarray((np.asarray(x) - centre)[self.kept] / radius[self.kept])
+_CENTRED = Needs()
 
 
 @dataclass(frozen=True)
@@ -93,6 +54,8 @@ class Reduction:
     """For some rows, the tolerance that they earn from such variables that are gone."""
     exact_from: int | None = None
     """The rows from this one on hold with no tolerance, as bounds do."""
+    family: Family = POWERS
+    """The rows are even in its coefficients."""
 
     @cached_property
     def play(self) -> NDArray[np.float64]:
@@ -138,7 +101,7 @@ def presolve(
     program: Program,
     box: Box,
     held: frozenset[int],
-    scaling: Scaling = "centred",
+    needs: Needs = _CENTRED,
     region: Box | None = None,
     deadline: Deadline | None = None,
 ) -> Reduction:
@@ -147,19 +110,34 @@ def presolve(
     The program's bounds must be among its rows already, and ``box`` must hold its feasible set.
     The region is the box unless one is given. ``held`` variables earn the rows no tolerance.
     """
-    fixed = fixed_values(program)
-    pairs = {i: pair for i, pair in two_values(program).items() if i not in fixed}
+    fixed, pairs = _pinned(program, needs.family)
     pinned = pairs | dict(reversed(fixed.items()))
     axes = {i: ((v[0] + v[-1]) / 2, (v[-1] - v[0]) / 2) for i, (v, _) in pinned.items()}
-    frame = choose_frame(program, region or box, scaling, axes)
+    frame = choose_frame(program, region or box, needs, axes)
     spans: list[Any] = [pairs[i].values if i in pairs else span for i, span in enumerate(box)]
     signs = frozenset(frame.position[i] for i in pairs)
     reduction = replace(
-        change_variables(program, frame, spans, signs, deadline),
+        change_variables(program, frame, spans, signs, deadline, needs),
         used_up={i: row for i, (_, row) in pinned.items()},
         movable=frozenset(range(program.size)) - held,
     )
     return _with_slacks(reduction, program, frozenset(fixed) - held)
+
+
+def _pinned(program: Program, family: Family) -> tuple[dict[int, Pinned], dict[int, Pinned]]:
+    """The variables with one value, and those with two. A complex one stays whole."""
+    if isinstance(family, Hermitian):
+        pairs = two_values(program).items()
+        return {}, {i: pair for i, pair in pairs if family.pairs.isdisjoint({i, i - 1})}
+    fixed = fixed_values(program)
+    return fixed, {i: pair for i, pair in two_values(program).items() if i not in fixed}
+
+
+def _without_spare_rows(moved: Program, original: Program, *, is_symmetric: bool) -> Program:
+    """A symmetry needs each constraint's whole orbit, even where some imply the rest."""
+    if is_symmetric:
+        return replace(moved, constraints=tuple(without_repeats(moved)))
+    return without_dependent_equalities(moved, [p.degree for p, _ in original.constraints])
 
 
 def _with_slacks(reduction: Reduction, original: Program, gone: frozenset[int]) -> Reduction:
@@ -179,44 +157,21 @@ def _with_slacks(reduction: Reduction, original: Program, gone: frozenset[int]) 
     return replace(reduction, program=program, slacks=slacks)
 
 
-def choose_frame(
-    program: Program, box: Box, scaling: Scaling, given: dict[int, tuple[Rational, Rational]]
-) -> Frame:
-    """A frame with the given (centre, radius) pairs, and the others suited to the box."""
-    axes = dict(given)
-    free = []
-    for i, (low, high) in enumerate(box):
-        if i in given or scaling == "none":
-            axes.setdefault(i, (0, 1))
-        elif math.isfinite(high - low):
-            axes[i] = axis((low, high), shift=scaling == "centred")
-        else:
-            axes[i] = (mpq(min(max(low, 0), high)) if scaling == "centred" else 0, 1)
-            free.append(i)
-    centre = tuple(axes[i][0] for i in range(program.size))
-    frame = Frame(centre, tuple(axes[i][1] for i in range(program.size)))
-    if not free:
-        return frame
-    polynomials = [p.substituted(frame.images) for p in program.polynomials()]
-    polynomials[0] = polynomials[0].shifted(-polynomials[0].offset)
-    radii = balancing_radii(polynomials, [frame.position[i] for i in free])
-    return Frame(
-        centre, tuple(radii.get(frame.position.get(i, -1), r) for i, r in enumerate(frame.radius))
-    )
-
-
 def change_variables(
     program: Program,
     frame: Frame,
     spans: Sequence[tuple[Rational, Rational]],
     signs: frozenset[int] = frozenset(),
     deadline: Deadline | None = None,
+    needs: Needs = _CENTRED,
 ) -> Reduction:
     def moved(polynomial: Polynomial) -> Polynomial:
         return polynomial.substituted(frame.images).without_squares(signs)
 
     def size(*polynomials: Polynomial) -> Rational:
-        return magnitude(c for p in polynomials for c in p.terms.values())
+        return magnitude(
+            c for p in map(needs.family.coefficients, polynomials) for c in p.terms.values()
+        )
 
     objective = moved(program.objective)
     varying = objective.shifted(-objective.offset)
@@ -233,10 +188,9 @@ def change_variables(
         upper=tuple(_located(spans[i][1], frame, i) for i in frame.kept),
         matrices=tuple(map(_divided, matrices, matrix_scales)),
     )
-    reduced = without_dependent_equalities(reduced, [p.degree for p, _ in program.constraints])
-    return Reduction(
-        reduced, frame, signs, objective.offset, size(varying), row_scales, matrix_scales
-    )
+    reduced = _without_spare_rows(reduced, program, is_symmetric=bool(needs.leaders))
+    scales = size(varying), row_scales, matrix_scales
+    return Reduction(reduced, frame, signs, objective.offset, *scales, family=needs.family)
 
 
 def _located(end: Rational, frame: Frame, i: int) -> Rational:

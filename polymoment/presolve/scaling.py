@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from fractions import Fraction
 
 import numpy as np
 from gmpy2 import mpq
@@ -17,6 +18,8 @@ Sizes = dict[Monomial, int]
 _GRID_BITS = 8
 _NEGLIGIBLE_BITS = 10
 _REFITS = 4
+_SNUG = 10**6
+"""A snug axis misses the ends of its span by less than this part of the width."""
 
 
 def axis(span: Interval, *, shift: bool) -> tuple[Rational, Rational]:
@@ -26,6 +29,15 @@ def axis(span: Interval, *, shift: bool) -> tuple[Rational, Rational]:
     step = mpq(2) ** (math.frexp(width)[1] - _GRID_BITS)
     first, last = math.floor(mpq(low) / step), math.ceil(mpq(high) / step)
     return (first + last) * step / 2, max(last - first, 1) * step / 2
+
+
+def snug_axis(span: Interval) -> tuple[Rational, Rational]:
+    """With no room to spare: past its ends, a bounded polynomial of high degree grows vast."""
+    if not (width := span[1] - span[0]) > 1e-6 * max(map(abs, span)):
+        return axis(span, shift=True)
+    finest = math.ceil(_SNUG / Fraction(width))
+    low, high = (mpq(Fraction(end).limit_denominator(finest)) for end in span)
+    return (low + high) / 2, (high - low) / 2
 
 
 def balancing_radii(polynomials: Iterable[Polynomial], free: Iterable[int]) -> dict[int, Rational]:

@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from scipy import sparse
 
+from polymoment.algebra.hermitian import Hermitian
 from polymoment.assemble.conic import Conic, triangle
 from polymoment.assemble.faces import essentials
 from polymoment.assemble.monomials import Floats, unpack
-from polymoment.display.expressions import to_monomial
+from polymoment.display.expressions import to_labelled
 from polymoment.display.typeset import Line, Shown
 from polymoment.formulate.formulation import Planned
 from polymoment.toolkit import write_atomically
@@ -29,7 +31,8 @@ class ConicData:
         The first ``equalities`` rows are zero. Then each block takes the rows of its lower
         triangle, row by row and unscaled, and is positive semidefinite.
     moments
-        What each entry of y is the moment of: a SymPy product of scaled variables.
+        What each entry of y is the moment of: a SymPy product of scaled variables, or of their
+        Chebyshev polynomials, or the real part of one. With symmetry it stands for its orbit.
     """
 
     cost: Floats
@@ -56,7 +59,7 @@ class Exportable(Shown):
     @property
     def block_sizes(self) -> list[int]:
         """The size of each semidefinite block. A scalar row counts as 1."""
-        return [block.size for block in self._planned.plan.blocks]
+        return list(self._planned.block_sizes)
 
     def to_conic(self) -> ConicData:
         """The SDP as arrays, unsolved."""
@@ -72,18 +75,20 @@ class Exportable(Shown):
 
         reduction, sign = self._planned.reduction, self._planned.sign
         offset, scale = float(sign * reduction.offset), float(sign * reduction.scale)
-        return to_picos(self._planned.conic, offset, scale)
+        return to_picos(self._planned.sdp, offset, scale)
 
 
 def _in_users_units(planned: Planned) -> Conic:
-    cost = planned.conic.cost * float(planned.reduction.scale)
+    cost = planned.sdp.cost * float(planned.reduction.scale)
     cost[0] += float(planned.reduction.offset)
-    return replace(planned.conic, cost=cost)
+    return replace(planned.sdp, cost=cost)
 
 
 def conic_data(planned: Planned) -> ConicData:
     conic, scaled = _in_users_units(planned), planned.scaled_variables
-    moments = tuple(to_monomial(monomial, scaled) for monomial in unpack(conic.monomials))
+    moments = tuple(to_labelled(m, conic.family, scaled) for m in unpack(conic.monomials))
+    if isinstance(conic.family, Hermitian):
+        moments = tuple(sp.re(moment, evaluate=False) for moment in moments)
     return ConicData(conic.cost, conic.matrix.copy(), conic.equalities, conic.block_sizes, moments)
 
 

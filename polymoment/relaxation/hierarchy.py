@@ -178,7 +178,7 @@ def _run(
         relaxation = relax(problem, order, **options)
         planned = planned_of(relaxation)
         require_time_for(planned.reduction.program, planned.plan, deadline)
-        _ = planned.conic
+        _ = planned.sdp
         built = time.perf_counter()
         result = relaxation.solve(solver, time_limit=deadline.remaining)
     except (OrderError, TooLargeError) as error:

@@ -1,12 +1,13 @@
 """A solved relaxation's moments, as a researcher reads them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from gmpy2 import mpq
 
+from polymoment.algebra.chebyshev import CHEBYSHEV
 from polymoment.algebra.polynomial import Polynomial, times
 from polymoment.algebra.program import Constraint, half, matrix_degree
 from polymoment.analysis.extraction import flat_atoms, numerical_rank, rank_threshold, ranks
@@ -15,7 +16,10 @@ from polymoment.bounding.bound import Bound
 from polymoment.display.typeset import LARGEST_MATRIX, Grid, Line, Shown, headed, listed
 from polymoment.errors import InputError
 from polymoment.formulate.formulation import Formulation
+from polymoment.model.complex import ComplexTables
+from polymoment.model.expressions import as_expression
 from polymoment.model.relations import place
+from polymoment.plan.basis import Basis
 from polymoment.plan.parts import Clique
 
 _ATOM_ERROR = 2e-3
@@ -72,15 +76,34 @@ class Moments(Shown):
             yield from self.matrix()._lines()
 
     def expectation(self, polynomial: Any) -> float:
-        """The pseudo-expectation L(polynomial) of a SymPy polynomial."""
+        """The pseudo-expectation L(polynomial) of a SymPy polynomial: complex if that is."""
+        statement = self._formulation.statement
         with place("expectation", polynomial):
-            table = self._formulation.statement.polynomial(polynomial)
-            value = self._moments(self._formulation.reduction.transform(table))
+            if statement.complex:
+                value = self._of_parts(
+                    ComplexTables(statement.index).parts(as_expression(polynomial))
+                )
+            else:
+                value = self._of_parts([statement.polynomial(polynomial)])
             if np.isnan(value):
                 raise InputError(
                     "the relaxation lacks a moment of it; use a higher order or less sparsity"
                 )
-        return value
+        return cast(float, value)
+
+    def _of_parts(self, parts: Sequence[Polynomial]) -> Any:
+        """L of a polynomial in the user's variables, given its real and any imaginary part."""
+        values = [self._moments(self._formulation.reduction.transform(part)) for part in parts]
+        return complex(*values) if any(parts[1:]) else values[0]
+
+    def _in_users_units(self, basis: Basis) -> Floats:
+        kept, family = self._formulation.reduction.frame.kept, self._formulation.plan.family
+        labels = [[times(m, family.adjoint(n)) for n in basis] for m in basis]
+        values = {
+            m: self._of_parts(family.parts(tuple(kept[j] for j in m)))
+            for m in {m for row in labels for m in row}
+        }
+        return np.array([[values[m] for m in row] for row in labels])
 
     def matrix(self, order: int | None = None, clique: int = 0) -> MomentMatrix:
         """A clique's moment matrix, whole or truncated to a lower order."""
@@ -96,13 +119,7 @@ class Moments(Shown):
         rank = numerical_rank(scaled, self._threshold)
         spectrum: Any = np.zeros(0) if rank is None else np.linalg.eigvalsh(scaled)[::-1]
         threshold = np.nan if rank is None else float(self._threshold * spectrum[0])
-        kept, transform = formulation.reduction.frame.kept, formulation.reduction.transform
-        products = [[times(m, n) for n in basis] for m in basis]
-        unscaled = {
-            m: self._moments(transform(Polynomial({tuple(kept[j] for j in m): 1})))
-            for m in {m for row in products for m in row}
-        }
-        values = np.array([[unscaled[m] for m in row] for row in products])
+        values = scaled if formulation.plan.family == CHEBYSHEV else self._in_users_units(basis)
         return MomentMatrix(
             formulation.notation.monomials(basis), values, spectrum, threshold, rank
         )
@@ -136,11 +153,11 @@ class Moments(Shown):
 
     def _has_flat_truncation(self, clique: Clique) -> bool:
         program, group = self._formulation.reduction.program, set(clique.variables)
-        degrees = [p.degree for p, _ in program.constraints if not p.variables.isdisjoint(group)]
+        degree = self._formulation.plan.family.degree
+        degrees = [degree(p) for p, _ in program.constraints if not p.variables.isdisjoint(group)]
         step = half(max([1, *degrees, *map(matrix_degree, program.matrices)]))
-        least = half(
-            max((len(m) for m in program.objective.terms if group.issuperset(m)), default=0)
-        )
+        own = {m: c for m, c in program.objective.terms.items() if group.issuperset(m)}
+        least = half(degree(Polynomial(own)))
         found = list(ranks(self._moments, clique, self._threshold))
         return any(
             (rank := found[t]) and rank == found[t - step] and self._has_atoms(clique, t, rank)

@@ -9,16 +9,17 @@ from functools import cached_property
 
 import numpy as np
 
-from polymoment.bounding.bound import Bound, best_of_solvers, find_bound
+from polymoment.bounding.bound import Bound, best_of_solvers, find_bound, unfolded
 from polymoment.certificates.exact import ExactCertificate, exact_certificate
 from polymoment.certificates.numerical import Certificate, numerical_certificate
 from polymoment.errors import InputError, OutOfTime, TooLargeError
 from polymoment.formulate.formulation import Focus, Formulation, formulate
 from polymoment.formulate.rescaling import better_focus
-from polymoment.local.minimizers import best_points, find_minimizers
+from polymoment.local.minimizers import best_points, find_minimizers, with_orbits
 from polymoment.local.solver import LocalSolver
 from polymoment.plan.planner import require_time_for
 from polymoment.presolve.propagation import is_bounded
+from polymoment.relaxation.advice import CHEBYSHEV_ADVICE, needs_chebyshev
 from polymoment.relaxation.moments import Moments
 from polymoment.results.point import Point
 from polymoment.results.result import Result, Status, in_users_terms, reconciled, settled_message
@@ -67,7 +68,8 @@ def _with_all_moments(formulation: Formulation, found: Bound) -> Bound:
     if found.moments is not None and np.isnan(found.moments).any() and found.claim is Claim.SOLVED:
         reach, memory = formulation.reduction.reach, formulation.options.memory_limit
         for solver in (found.solver, "auto"):
-            whole = best_of_solvers(formulation.conic, reach, solver, Limits(), memory)
+            whole = best_of_solvers(formulation.sdp, reach, solver, Limits(), memory)
+            whole = unfolded(formulation.folding, whole, reach) if formulation.folding else whole
             if whole.claim is Claim.SOLVED and whole.moments is not None:
                 return whole
     return found
@@ -130,14 +132,14 @@ def solve_formulation(
 
 def _bound(formulation: Formulation, solver: str, limits: Limits) -> Bound:
     require_time_for(formulation.reduction.program, formulation.plan, limits.deadline)
-    conic, reach = formulation.conic, formulation.reduction.reach
+    conic, reach = formulation.sdp, formulation.reduction.reach
     found = find_bound(conic, reach, solver, limits, formulation.options.memory_limit)
-    if found.claim is not Claim.UNBOUNDED:
-        return found
-    # A solver says this of some infeasible problems too. Without the objective, it cannot.
-    feasibility = replace(conic, cost=0 * conic.cost)
-    check = find_bound(feasibility, reach, solver, limits, formulation.options.memory_limit)
-    return check if check.value == math.inf else found
+    if found.claim is Claim.UNBOUNDED:
+        # A solver says this of some infeasible problems too. Without the objective, it cannot.
+        feasibility = replace(conic, cost=0 * conic.cost)
+        check = find_bound(feasibility, reach, solver, limits, formulation.options.memory_limit)
+        found = check if check.value == math.inf else found
+    return unfolded(formulation.folding, found, reach) if formulation.folding else found
 
 
 def _better_focus(attempt: _Attempt, tolerance: Tolerance) -> Focus | None:
@@ -180,6 +182,7 @@ def _result(
     bound = reconciled(attempt.bound, attempt.is_safe, points)
     if is_conditional:  # the conditions' own multipliers belong to no constraint
         points = [replace(point, multipliers=None) for point in points]
+    points = with_orbits(points, formulation.generators)
     fields = in_users_terms(formulation.statement, bound, points, tolerance)
     fields["bound_is_safe"] = attempt.is_safe and not is_conditional
     fields["message"] = settled_message(fields["status"], attempt.is_safe) or _open_message(
@@ -208,6 +211,11 @@ def _open_message(attempt: _Attempt, bound: float, tolerance: Tolerance, deadlin
         )
     if found.claim is Claim.STOPPED and found.moments is None and deadline.seconds < math.inf:
         return "No answer came within the time limit; allow more time, or try a lower order."
+    is_poor = (
+        bound == -math.inf or found.claim is not Claim.SOLVED or _is_inaccurate(attempt, tolerance)
+    )
+    if needs_chebyshev(attempt.formulation, is_poor=is_poor):
+        return CHEBYSHEV_ADVICE
     if bound == -math.inf:
         return (
             f"No bound can be trusted from {found.solver}'s answer, and the relaxation may be "

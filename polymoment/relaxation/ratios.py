@@ -45,9 +45,12 @@ class Ratio(NamedTuple):
 
 def formulate_ratios(statement: Statement, options: Options) -> Joint | None:
     """None unless the objective is such a sum, and each denominator is seen to keep its sign."""
-    is_plain = options.basis is None and not options.moment_conditions
+    is_plain = options.basis is None and options.symmetry is None and not options.moment_conditions
     if not (
-        is_plain and options.sparsity in ("dense", "correlative") and statement.program.functions
+        is_plain
+        and not statement.complex
+        and options.sparsity in ("dense", "correlative")
+        and statement.program.functions
     ):
         return None
     if (found := _as_ratios(statement.program)) is None:

@@ -6,7 +6,7 @@ SIAM J. Optim. 11(3), 2001.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -20,7 +20,6 @@ from polymoment.model.expressions import brief
 from polymoment.model.problem import Problem, statement_of
 from polymoment.model.relations import (
     Semidefinite,
-    as_list,
     flatten_relations,
     place,
     to_constraint,
@@ -45,13 +44,15 @@ def relax(
     products: int | Products = 1,
     reduce: bool = False,
     scale: bool = True,
-    basis: Iterable[Any] | None = None,
+    basis: str | Iterable[Any] | None = None,
+    symmetry: Any = None,
     moment_conditions: Iterable[Any] = (),
     memory_limit: float = MEMORY_LIMIT,
 ) -> Relaxation:
     """Plan a moment relaxation. By default it is the textbook's: dense, with nothing added.
 
     A sum of ratios gets one measure for each. Other quotients and roots get variables of their own.
+    With complex variables it is the Hermitian hierarchy.
 
     Parameters
     ----------
@@ -70,7 +71,12 @@ def relax(
     scale
         Map the variables onto [-1, 1]. Only accuracy depends on it.
     basis
-        Your own monomials for the moment matrix, in place of ``order`` and ``sparsity``.
+        ``"chebyshev"``, which keeps its digits at high orders; or your own monomials for the
+        moment matrix, in place of ``order`` and ``sparsity``.
+    symmetry
+        Permutations and sign changes that leave the problem as it is: ``"auto"``, or generators
+        such as ``[{x: y, y: x}, {x: -x}]``, or a SymPy group on ``problem.variables``. The blocks
+        split at no cost in the bound, and each minimizer comes with its orbit.
     moment_conditions
         Relations to hold between moments: ``x * y >= 0`` stands for L(xy) ≥ 0. Nothing checks
         that they are valid, so the bound is then not called safe, nor the result optimal.
@@ -93,8 +99,9 @@ def relax(
         sparsity,
         products,
         reduce,
+        basis,
         scale=scale,
-        basis=None if basis is None else tuple(as_list(basis)),
+        symmetry=list(symmetry) if isinstance(symmetry, Iterator) else symmetry,
         moment_conditions=flatten_relations(moment_conditions, "moment_conditions"),
         memory_limit=memory_limit,
     )
@@ -123,8 +130,7 @@ class Relaxation(Exportable):
     def cliques(self) -> list[tuple[tuple[Any, ...], int]]:
         """Each clique's variables, and its order."""
         return [
-            (self._notation.monomials(tuple((j,) for j in variables)), order)
-            for variables, order in self._plan.cliques
+            (self._notation.symbols(variables), order) for variables, order in self._plan.cliques
         ]
 
     def basis(self, clique: int = 0) -> tuple[Any, ...]:
@@ -140,12 +146,12 @@ class Relaxation(Exportable):
         relations = flatten_relations([constraint], "constraint")
         if len(relations) != 1:
             raise InputError(f"{brief(constraint)} is not one relation; ask for each by itself")
-        (relation,), index = relations, self._formulation.statement.index
+        (relation,), table = relations, self._formulation.statement.polynomial
         with place("constraint", constraint):
             if isinstance(relation, Semidefinite):
-                matrix = to_matrix(relation, index)
+                matrix = to_matrix(relation, table)
             else:
-                matrix = ((to_constraint(relation, index).polynomial,),)
+                matrix = ((to_constraint(relation, table).polynomial,),)
         return self._notation.matrix(matrix, self._formulation.localizing_basis(matrix))
 
     def products(self) -> tuple[Product, ...]:
@@ -167,8 +173,8 @@ class Relaxation(Exportable):
         Parameters
         ----------
         solver
-            ``"auto"``; ``"clarabel"``, ``"scs"`` or ``"interior"``; or through PICOS ``"cvxopt"``,
-            ``"qics"`` or ``"mosek"``.
+            ``"auto"``; ``"clarabel"``, ``"scs"``, ``"interior"`` or ``"lowrank"``; or through PICOS
+            ``"cvxopt"``, ``"qics"`` or ``"mosek"``.
         gap, abs_gap
             The status is ``optimal`` if the relative or the absolute gap is within these.
         time_limit, max_iterations

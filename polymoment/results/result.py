@@ -38,7 +38,8 @@ class Result(Shown):
     value, gap
         The objective at the best point, and its relative distance from the bound.
     minimizers
-        The best points, each checked against the original constraints.
+        The best points, each checked against the original constraints. A complex variable has a
+        complex value, which `to_dict` gives as its two parts.
     multipliers
         For each of ``problem.constraints`` at the first minimizer, how fast the objective grows
         as an equation's right side rises, or as an inequality is tightened.
@@ -53,7 +54,7 @@ class Result(Shown):
     bound_is_safe: bool
     value: float | None
     gap: float | None
-    minimizers: list[dict[Any, float]]
+    minimizers: list[dict[Any, Any]]
     message: str
     multipliers: tuple[float, ...] | None = None
     is_unbounded: bool = False
@@ -67,7 +68,9 @@ class Result(Shown):
             "bound_is_safe": self.bound_is_safe,
             "value": self.value,
             "gap": finite_or_none(self.gap),
-            "minimizers": [{name_of(v): x for v, x in point.items()} for point in self.minimizers],
+            "minimizers": [
+                {name_of(v): _plain(x) for v, x in point.items()} for point in self.minimizers
+            ],
             "message": self.message,
             "is_unbounded": self.is_unbounded,
         }
@@ -76,6 +79,10 @@ class Result(Shown):
         yield from status_lines(self)
         yield from headed("at", self.minimizers, point_line, most=6)
         yield "", self.message
+
+
+def _plain(value: Any) -> Any:
+    return [value.real, value.imag] if isinstance(value, complex) else value
 
 
 def status_lines(result: Any) -> Iterator[Line]:
@@ -130,6 +137,6 @@ def in_users_terms(
         "bound": sign * bound + 0.0,
         "value": None if best is None else sign * best.value + 0.0,
         "gap": None if best is None else tolerance.relative(best.value, bound),
-        "minimizers": [dict(zip(statement.variables, p.x.tolist(), strict=True)) for p in points],
+        "minimizers": [statement.named(p.x.tolist()) for p in points],
         "multipliers": None if multipliers is None else tuple((sign * multipliers).tolist()),
     }

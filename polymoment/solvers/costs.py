@@ -13,6 +13,7 @@ from polymoment.assemble.monomials import Floats
 
 _PICOS_START = 0.5
 """Seconds to import PICOS and a solver, which a tiny problem should not pay."""
+_LARGE_BLOCK = 120
 
 
 class Cost(NamedTuple):
@@ -58,6 +59,19 @@ def scs(conic: Conic) -> Cost:
     blocks = len(conic.block_sizes) - conic.scalars
     iterations = min(300 + 60 * blocks + conic.scalars + conic.equalities, 20_000)
     return Cost(0.03 + iterations * scs_step(conic), 3e-7 * conic.matrix.nnz)
+
+
+def lowrank(conic: Conic) -> Cost:
+    """Where `suits_lowrank`; elsewhere it may take any number of steps."""
+    steps = 300 + conic.scalars + 10 * len(conic.block_sizes)
+    seconds = 0.02 + steps * (5e-4 + 6e-8 * conic.matrix.nnz)
+    return Cost(seconds, 4e-7 * conic.matrix.nnz)
+
+
+def suits_lowrank(conic: Conic) -> bool:
+    """Whether one large moment matrix is nearly all there is."""
+    is_large = max(conic.block_sizes, default=0) >= _LARGE_BLOCK
+    return is_large and _entries(conic).max() >= 0.9 * conic.matrix.shape[0]
 
 
 def qics(conic: Conic) -> Cost:

@@ -44,6 +44,7 @@ SOLVERS = {
     "clarabel": Solver("clarabel", costs.clarabel, 0.1),
     "scs": Solver("scs", costs.scs, 0.05),
     "interior": Solver("interior", costs.interior, 0.1),
+    "lowrank": Solver("lowrank", costs.lowrank, 0.05),
     "cvxopt": Solver("picos", costs.cvxopt, 1),
     "qics": Solver("picos", costs.qics, 1),
     "mosek": Solver("picos", costs.mosek, 1),
@@ -65,6 +66,8 @@ def candidates(
     names = [n for n in SOLVERS if n != "mosek" or find_spec(n)] if name == "auto" else [name]
     if name == "auto" and interruptible:
         names = [n for n in names if SOLVERS[n].module != "picos"]
+    if name == "auto" and not costs.suits_lowrank(conic):
+        names.remove("lowrank")
     predicted = sorted(((n, SOLVERS[n].cost(conic)) for n in names), key=lambda pair: pair[1])
     fitting = [(n, cost) for n, cost in predicted if cost.gigabytes <= memory_limit]
     if not fitting:

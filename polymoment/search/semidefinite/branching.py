@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from polymoment.algebra.polynomial import Rational
-from polymoment.assemble.build import stored_order
 from polymoment.assemble.monomials import Floats
 from polymoment.presolve.propagation import Box, with_span
 from polymoment.search.semidefinite.relaxer import Relaxed
@@ -71,7 +70,7 @@ def _multipliers(relaxed: Relaxed) -> Floats:
         return weights
     rows = [k for k, monomials in relaxed.plan.conditions for _ in monomials]
     np.maximum.at(weights, rows, abs(dual[: len(rows)]))
-    for block, start in zip(stored_order(relaxed.plan), relaxed.conic.starts, strict=False):
+    for block, start in zip(relaxed.plan.stored_blocks, relaxed.conic.starts, strict=False):
         if len(block.factors) == 1:
             weights[block.factors[0]] += dual[start]
     return weights

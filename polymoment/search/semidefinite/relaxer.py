@@ -8,11 +8,12 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 from gmpy2 import mpq
 
+from polymoment.algebra.chebyshev import CHEBYSHEV, loses_digits
 from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.algebra.program import Constraint, Program
 from polymoment.analysis.pseudo_moments import PseudoMoments
 from polymoment.analysis.safe_bound import dual_value
-from polymoment.assemble.build import assemble, stored_order
+from polymoment.assemble.build import assemble
 from polymoment.assemble.conic import Conic
 from polymoment.bounding.bound import Bound, find_bound
 from polymoment.plan.minimal import essential
@@ -28,6 +29,7 @@ from polymoment.plan.planner import (
 from polymoment.plan.products import Products
 from polymoment.presolve.domain_rows import with_domain_rows
 from polymoment.presolve.equalities import two_values
+from polymoment.presolve.frame import Needs
 from polymoment.presolve.leeway import Leeway
 from polymoment.presolve.propagation import Box
 from polymoment.presolve.reduction import Reduction, presolve
@@ -40,6 +42,7 @@ Steps: TypeAlias = Generator[float, None, Answer]
 """Work that pauses between two SDPs, with the cost of one, so that other rungs get their turns."""
 
 _RECIPE = Recipe(Products(1), quotient=True, paired_bounds=True)
+_IN_CHEBYSHEV = Needs(family=CHEBYSHEV)
 _FEW_ROWS = 12
 """With no box, the products of up to this many inequalities get localizing matrices."""
 _TAKEN_UP = 1e-9
@@ -92,6 +95,8 @@ class Relaxer:
                 lower[i], upper[i] = left[0], left[-1]
         bounded = with_domain_rows(replace(program, lower=tuple(lower), upper=tuple(upper)))
         reduction = presolve(bounded, box, self._held, deadline=self._deadline)
+        if (reduction.reach <= 1).all() and loses_digits(reduction.program.polynomials()):
+            reduction = presolve(bounded, box, self._held, _IN_CHEBYSHEV, deadline=self._deadline)
         rows = list(reduction.program.constraints)
         for k, (polynomial, is_equality) in enumerate(rows[: len(program.constraints)]):
             if not is_equality and _is_needless(polynomial, reduction):
@@ -115,7 +120,12 @@ class Relaxer:
             Clique(tuple(position[i] for i in c.variables if i in position), c.order)
             for c in cliques
         ) or [Clique((), 1)]
-        recipe = replace(_RECIPE, products=_products(reduction, moved), deadline=self._deadline)
+        recipe = replace(
+            _RECIPE,
+            products=_products(reduction, moved),
+            deadline=self._deadline,
+            family=reduction.family,
+        )
         base = make_plan(reduction.program, moved, reduction.signs, recipe)
         # An integer's many rows are worth a scalar each, but not a matrix.
         first_gap = len(self._program.constraints) + 2 * self._program.size
@@ -168,7 +178,7 @@ class Relaxer:
             moments = PseudoMoments(conic.monomials, found.moments, plan, reduction.program.size)
             slack = (conic.matrix @ np.nan_to_num(found.moments))[conic.equalities :]
             tight = (
-                block for block, s in zip(stored_order(plan), slack, strict=False) if s < _TIGHT
+                block for block, s in zip(plan.stored_blocks, slack, strict=False) if s < _TIGHT
             )
             cuts = frozenset(rows[block] for block in tight if block in rows)
         work = (

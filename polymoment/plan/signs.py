@@ -10,7 +10,7 @@ from polymoment.plan.parities import Parities
 from polymoment.plan.parts import Block, Plan
 
 
-def find_symmetry(program: Program, plan: Plan) -> Plan:
+def find_signs(program: Program, plan: Plan) -> Plan:
     """Note in the plan which moments every symmetry leaves alone."""
     even = {*program.objective.terms}
     for block in {block._replace(basis=()) for block in plan.blocks}:
@@ -21,7 +21,7 @@ def find_symmetry(program: Program, plan: Plan) -> Plan:
     return replace(plan, parities=Parities.spanned_by(even))
 
 
-def split_by_symmetry(program: Program, plan: Plan) -> Plan:
+def split_by_signs(program: Program, plan: Plan) -> Plan:
     parities = plan.parities
     assert parities is not None
 

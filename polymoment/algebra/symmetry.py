@@ -1,0 +1,104 @@
+"""Permutations and sign changes of the variables, and what they do to a program."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from typing import NamedTuple
+
+from polymoment.algebra.polynomial import Monomial, Polynomial, Rational
+from polymoment.algebra.program import Constraint, PolynomialMatrix, Program
+
+
+class Symmetry(NamedTuple):
+    """It puts ``signs[i]`` times variable ``images[i]`` in place of variable i."""
+
+    images: tuple[int, ...]
+    signs: tuple[int, ...]
+
+    def of_monomial(self, monomial: Monomial) -> tuple[Monomial, int]:
+        image = tuple(sorted([self.images[i] for i in monomial]))
+        return image, math.prod([self.signs[i] for i in monomial])
+
+    def __call__(self, polynomial: Polynomial) -> Polynomial:
+        moved = ((self.of_monomial(m), c) for m, c in polynomial.terms.items())
+        return Polynomial({m: c if sign > 0 else -c for (m, sign), c in moved})
+
+    def of_matrix(self, matrix: PolynomialMatrix) -> PolynomialMatrix:
+        return tuple(tuple(self(entry) for entry in row) for row in matrix)
+
+    def then(self, other: "Symmetry") -> "Symmetry":
+        images = tuple(other.images[j] for j in self.images)
+        return Symmetry(images, tuple(s * other.signs[j] for j, s in zip(*self, strict=True)))
+
+    @property
+    def inverse(self) -> "Symmetry":
+        sources = sorted(range(len(self.images)), key=self.images.__getitem__)
+        return Symmetry(tuple(sources), tuple(self.signs[i] for i in sources))
+
+    def changed_term(self, polynomial: Polynomial) -> Monomial | None:
+        """A term whose image the polynomial lacks, or None if it is invariant."""
+        moved = {i for i, j in enumerate(self.images) if i != j or self.signs[i] < 0}
+        terms, image_of, negated = polynomial.terms, self.images.__getitem__, -1 in self.signs
+        for monomial, coefficient in terms.items():
+            if not moved.isdisjoint(monomial):
+                if negated:
+                    coefficient *= self.of_monomial(monomial)[1]
+                if terms.get(tuple(sorted(map(image_of, monomial)))) != coefficient:
+                    return monomial
+        return None
+
+
+def fewer(generators: Sequence[Symmetry]) -> list[Symmetry]:
+    """For the same group: their product, and those that are no conjugates by it of the others.
+
+    Each generator costs a pass over the SDP, and this leaves two of the n - 1 swaps of neighbours.
+    """
+    if len(generators) <= 3:
+        return list(generators)
+    product = reduce(Symmetry.then, generators)
+    left, kept, inverse = dict.fromkeys(generators), [product], product.inverse
+    while left:
+        kept.append(first := left.popitem()[0])
+        for before, after in ((inverse, product), (product, inverse)):
+            each = first
+            while (each := before.then(each).then(after)) in left:
+                del left[each]
+    return min(list(generators), kept, key=len)
+
+
+class Rows:
+    """A program's constraints, each found by any multiple of it that says the same."""
+
+    def __init__(self, constraints: Sequence[Constraint]) -> None:
+        self._constraints, self._first = constraints, dict[Constraint, int]()
+        for k, row in enumerate(constraints):
+            self._first.setdefault(normalized(row), k)
+
+    def find(self, row: Constraint) -> int | None:
+        return self._first.get(normalized(row))
+
+    def image(self, k: int, symmetry: Symmetry) -> tuple[int, int] | None:
+        """The constraint that a symmetry makes of the k-th, and the sign of the factor."""
+        row = self._constraints[k]
+        moved = symmetry(row.polynomial)
+        if (j := self.find(row._replace(polynomial=moved))) is None:
+            return None
+        return j, -1 if _lead(moved) * _lead(self._constraints[j].polynomial) < 0 else 1
+
+
+def _lead(polynomial: Polynomial) -> Rational:
+    return polynomial.terms[min(polynomial.terms)] if polynomial else 1
+
+
+def normalized(row: Constraint) -> Constraint:
+    """Its largest coefficient is ±1, whatever a symmetry does to it."""
+    largest = max(map(abs, row.polynomial.terms.values()), default=1)
+    sign = -1 if row.is_equality and _lead(row.polynomial) < 0 else 1
+    return row._replace(polynomial=row.polynomial.scaled(sign / largest))
+
+
+def without_repeats(program: Program) -> Iterable[Constraint]:
+    """The constraints, with zero for each that an earlier one says already."""
+    rows = Rows(program.constraints)
+    for k, row in enumerate(program.constraints):
+        yield row if rows.find(row) == k else row._replace(polynomial=Polynomial())

@@ -1,0 +1,112 @@
+"""A symmetric SDP, folded: one moment and one block for each orbit, and that block split.
+
+A solution is unfolded again and judged on the whole SDP, so no bound rests on anything here.
+Gatermann and Parrilo, J. Pure Appl. Algebra 192, 2004.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from polymoment.algebra.symmetry import Symmetry
+from polymoment.assemble.conic import Conic, symmetric, triangle
+from polymoment.assemble.isotypic import irreducible_parts
+from polymoment.assemble.monomials import Floats, Indices, Monomials, distinct
+from polymoment.assemble.orbits import Orbits, signed_orbits
+from polymoment.plan.invariance import Action
+from polymoment.plan.parts import Plan
+
+_NOISE = 1e-11
+"""What rounding leaves of a coefficient that cancels, beside the terms that make it."""
+
+
+@dataclass(frozen=True)
+class Folding:
+    whole: Conic
+    conic: Conic
+    block_sizes: list[int]
+    """In the order of the plan."""
+    _moments: sparse.csr_array
+    _rows: Orbits
+    _mixing: sparse.csr_array
+    """Each folded row as a sum of the whole ones."""
+
+    def unfolded_moments(self, moments: Floats) -> Floats:
+        return np.asarray(self._moments @ moments)
+
+    def unfolded_dual(self, dual: Floats) -> Floats:
+        """Its average over the group. The rows of an orbit may differ by a positive factor."""
+        lifted = (self.conic.weights * dual) @ self._mixing / self.whole.weights
+        sizes = abs(self.whole.matrix).sum(axis=1)
+        sizes[sizes == 0] = 1
+        spreading = self._rows.spreading()
+        means = (lifted * sizes) @ spreading / abs(spreading).sum(axis=0)
+        return np.asarray(spreading @ means / sizes)
+
+
+def fold(whole: Conic, plan: Plan, actions: Sequence[Action]) -> Folding:
+    moments = signed_orbits(
+        len(whole.cost), (_of_moments(whole.monomials, action.symmetry) for action in actions)
+    )
+    start_of = dict(zip(plan.stored_blocks, whole.starts.tolist(), strict=False))
+    starts = [start_of[block] for block in plan.blocks]
+    rows = signed_orbits(len(whole.weights), (_of_rows(plan, starts, a) for a in actions))
+    parts = list(_parts(plan, starts, rows))
+    stored = sorted(parts, key=lambda part: part[0] > 1)
+    equalities = rows.firsts[rows.firsts < whole.equalities]
+    chosen = sparse.eye_array(len(whole.weights), format="csr")[equalities]
+    mixing = sparse.vstack([chosen, *(rows for _, rows in stored)], format="csr")
+    spreading = moments.spreading()
+    conic = replace(
+        whole,
+        cost=whole.cost @ spreading,
+        matrix=_product(mixing, whole.matrix @ spreading),
+        equalities=len(equalities),
+        block_sizes=tuple(size for size, _ in stored),
+        monomials=whole.monomials[moments.firsts],
+        row_errors=np.zeros(mixing.shape[0]),
+    )
+    return Folding(whole, conic, [size for size, _ in parts], spreading, rows, mixing)
+
+
+def _of_moments(monomials: Monomials, symmetry: Symmetry) -> tuple[Indices, Indices]:
+    """The moments are in graded order, and a symmetry of the plan permutes them."""
+    images = np.sort(np.r_[0, np.add(symmetry.images, 1)].astype(np.int32)[monomials], axis=1)
+    return distinct(images)[1], np.r_[1, symmetry.signs][monomials].prod(axis=1)
+
+
+def _of_rows(plan: Plan, starts: list[int], action: Action) -> tuple[Indices, Indices]:
+    firsts = np.cumsum([0, *(len(condition.monomials) for condition in plan.conditions)])
+    images = [firsts[move.target] + np.array(move.places, int) for move in action.conditions]
+    signs = [np.array(move.signs, int) for move in action.conditions]
+    for k in np.argsort(starts).tolist():
+        block, move = plan.blocks[k], action.blocks[k]
+        lines = np.add.outer(np.multiply(move.places, block.width), np.arange(block.width)).ravel()
+        line_signs, (i, j) = np.repeat(move.signs, block.width), triangle(block.size)
+        low, high = np.minimum(lines[i], lines[j]), np.maximum(lines[i], lines[j])
+        images.append(starts[move.target] + high * (high + 1) // 2 + low)
+        signs.append(line_signs[i] * line_signs[j])
+    return np.concatenate(images), np.concatenate(signs)
+
+
+def _parts(plan: Plan, starts: list[int], rows: Orbits) -> Iterator[tuple[int, sparse.csr_array]]:
+    """The size of each folded block, and its entries as sums of the whole rows."""
+    for block, start in zip(plan.blocks, starts, strict=True):
+        if rows.leaders[start] == start:
+            own = np.arange(start, start + block.size * (block.size + 1) // 2)
+            places = symmetric(own.astype(float), block.size).astype(np.intp).ravel()
+            shape = len(places), len(rows.leaders)
+            entries = sparse.csr_array(
+                (np.ones(len(places)), places, np.arange(len(places) + 1)), shape
+            )
+            for part in irreducible_parts(Orbits(rows.leaders[own], rows.signs[own]), block.size):
+                size = part.shape[1]
+                stored = np.ravel_multi_index(triangle(size), (size, size))
+                yield size, sparse.kron(part.T, part.T, format="csr")[stored] @ entries
+
+
+def _product(mixing: sparse.csr_array, rows: sparse.csr_array) -> sparse.csr_array:
+    product = (mixing @ rows).tocsr()
+    return product.multiply(abs(product) > _NOISE * (abs(mixing) @ abs(rows))).tocsr()

@@ -1,0 +1,175 @@
+"""Finding the permutations and sign changes that leave a program as it is.
+
+Each constraint is multiplied by a node of its own, which makes the program one polynomial. Its
+nodes are told apart by colour refinement, and by singling one out where that stalls: McKay and
+Piperno, J. Symbolic Comput. 60, 2014. A colour is a hash, so the caller checks what is found.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polymoment.algebra.polynomial import Monomial, Rational
+from polymoment.algebra.program import Program, entries
+from polymoment.algebra.symmetry import Symmetry, normalized
+from polymoment.assemble.monomials import Indices, pack, without_squares
+from polymoment.assemble.orbits import signed_orbits
+
+Hashes = NDArray[np.uint64]
+Move = tuple[Indices, Indices]
+
+_MOST_WORK = 2e9
+"""Slots of terms that are looked at, some 20 s. What is found by then is a subgroup."""
+
+
+class Colouring(NamedTuple):
+    """Node 0 is the padding of a term. A sign is 0 while the node may yet be negated."""
+
+    colours: Hashes
+    signs: Indices
+
+    def open_node(self) -> int | None:
+        """The first that shares its colour, or has no sign."""
+        _, cell, sizes = np.unique(self.colours, return_inverse=True, return_counts=True)
+        return next(iter(np.flatnonzero((sizes[cell] > 1) | (self.signs == 0)).tolist()), None)
+
+    def choices(self, colour: Any) -> Iterator[tuple[int, int]]:
+        for node in np.flatnonzero(self.colours == colour).tolist():
+            yield from (
+                (node, sign) for sign in ([self.signs[node]] if self.signs[node] else [1, -1])
+            )
+
+
+def automorphisms(program: Program) -> list[Symmetry]:
+    """Generators of the group, at most one for each orbit in a chain of its stabilizers."""
+    graph = _Graph(program)
+    path, nodes = [graph.refined(graph.start)], []
+    while (node := path[-1].open_node()) is not None and graph.work < _MOST_WORK:
+        nodes.append(node)
+        path.append(graph.singled_out(path[-1], node, path[-1].signs[node] or 1))
+    moves: list[Move] = []
+    orbits = signed_orbits(graph.size, moves)
+    for depth, node in reversed(list(enumerate(nodes))):
+        own = path[depth + 1].signs[node]
+        for other, sign in path[depth].choices(path[depth].colours[node]):
+            is_known = orbits.leaders[other] == orbits.leaders[node] and (
+                orbits.signs[other] * sign == orbits.signs[node] * own
+            )
+            if is_known or graph.work > _MOST_WORK:
+                continue
+            image = graph.singled_out(path[depth], other, sign)
+            if move := graph.match(path[depth + 1 :], nodes[depth + 1 :], image):
+                moves.append(move)
+                orbits = signed_orbits(graph.size, moves)
+    own_nodes = slice(1, program.size + 1)
+    found = (
+        Symmetry(tuple((i[own_nodes] - 1).tolist()), tuple(s[own_nodes].tolist())) for i, s in moves
+    )
+    return list(dict.fromkeys(found))
+
+
+def _mixed(values: Any) -> Hashes:
+    """SplitMix64's last step."""
+    x = np.asarray(values).astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        x = (x ^ x >> np.uint64(shift)) * np.uint64(factor)
+    return np.asarray(x ^ x >> np.uint64(31))
+
+
+def _one_polynomial(program: Program) -> tuple[dict[Monomial, Rational], list[int], list[int]]:
+    """Its terms, and each node's kind and sign. An equation's node may be negated."""
+    terms = dict(program.objective.terms)
+    kinds, signs = [int(i in program.integer) for i in range(program.size)], [0] * program.size
+
+    def node(kind: int, sign: int) -> int:
+        kinds.append(kind)
+        signs.append(sign)
+        return len(kinds) - 1
+
+    for row, is_equality in dict.fromkeys(
+        normalized(c) for c in program.constraints if c.polynomial
+    ):
+        mark = node(2 + is_equality, int(not is_equality))
+        terms |= {(*m, mark): c for m, c in row.terms.items()}
+    places = [node(5 + k, 1) for k in range(max(map(len, program.matrices), default=0) ** 2)]
+    for matrix in dict.fromkeys(program.matrices):
+        mark = node(4, 1)
+        for place, entry in zip(places, entries(matrix), strict=False):
+            terms |= {(*m, place, mark): c for m, c in entry.terms.items()}
+    return terms, kinds, signs
+
+
+class _Graph:
+    def __init__(self, program: Program) -> None:
+        terms, kinds, signs = _one_polynomial(program)
+        self.size, self.work = len(kinds) + 1, 0
+        self.start = Colouring(_mixed([-1, *kinds]), np.array([1, *signs]))
+        self._slots = pack(list(terms))
+        self._odd = without_squares(self._slots, frozenset(range(len(kinds))))
+        numbers: dict[Rational, int] = {}
+        self._weights = _mixed([numbers.setdefault(abs(c), len(numbers)) for c in terms.values()])
+        self._signs = np.array([1 if c > 0 else -1 for c in terms.values()], dtype=int)
+        self._point = _mixed(np.arange(self.size) + 7) | np.uint64(1)
+        self._fingerprint = self._value(np.arange(self.size), np.ones(self.size, dtype=int))
+
+    def _value(self, images: Indices, signs: Indices) -> int:
+        """A hash of the polynomial that a move gives."""
+        self.work += self._slots.size
+        hashes = _mixed(self._point[images][self._slots].sum(axis=1) + self._weights)
+        return int((hashes * (self._signs * signs[self._odd].prod(axis=1)).astype(np.uint64)).sum())
+
+    def refined(self, given: Colouring) -> Colouring:
+        def progress(colouring: Colouring) -> int:
+            return len(np.unique(colouring.colours)) + int(np.count_nonzero(colouring.signs))
+
+        while progress(finer := self._round(given)) > progress(given):
+            given = finer
+        return finer
+
+    def _round(self, given: Colouring) -> Colouring:
+        """A term whose other nodes have their signs gives a sign to the last."""
+        self.work += 3 * self._slots.size + 10_000
+        known = given.signs[self._odd]
+        unknown = (known == 0).sum(axis=1)
+        signs = self._signs * np.where(known == 0, 1, known).prod(axis=1)
+        seen = np.where(unknown == 0, signs, 0).astype(np.uint64)
+        terms = _mixed(given.colours[self._slots].sum(axis=1) + self._weights + seen)
+        sums, pulls = np.zeros(self.size, dtype=np.uint64), np.zeros(self.size, dtype=int)
+        np.add.at(sums, self._slots.ravel(), np.repeat(terms, self._slots.shape[1]))
+        last, column = np.nonzero((known == 0) & (unknown == 1)[:, None])
+        np.add.at(
+            pulls, self._odd[last, column], signs[last] * (terms[last] >> np.uint64(28)).astype(int)
+        )
+        colours = _mixed(_mixed(given.colours) + sums + _mixed(abs(pulls)))
+        return Colouring(colours, given.signs + np.sign(pulls))
+
+    def singled_out(self, given: Colouring, node: int, sign: int) -> Colouring:
+        colours, signs = given.colours.copy(), given.signs.copy()
+        colours[node], signs[node] = ~colours[node], sign
+        return self.refined(Colouring(colours, signs))
+
+    def match(self, path: list[Colouring], nodes: list[int], image: Colouring) -> Move | None:
+        """A symmetry that takes the first colouring of a path to another, depth first."""
+        waiting = [iter([image])]
+        while waiting and self.work < _MOST_WORK:
+            depth = len(waiting) - 1
+            if (other := next(waiting[-1], None)) is None:
+                waiting.pop()
+            elif np.array_equal(np.sort(path[depth].colours), np.sort(other.colours)):
+                if self._value(*(guess := _in_order(path[depth], other))) == self._fingerprint:
+                    return guess
+                if depth < len(nodes):
+                    waiting.append(self._children(other, path[depth].colours[nodes[depth]]))
+        return None
+
+    def _children(self, parent: Colouring, colour: Any) -> Iterator[Colouring]:
+        return (self.singled_out(parent, node, sign) for node, sign in parent.choices(colour))
+
+
+def _in_order(source: Colouring, target: Colouring) -> Move:
+    """The move that takes the nodes of each colour to their like, first to first."""
+    images = np.empty(len(source.colours), dtype=np.intp)
+    images[np.argsort(source.colours, kind="stable")] = np.argsort(target.colours, kind="stable")
+    return images, np.where(source.signs * target.signs[images] < 0, -1, 1)

@@ -1,0 +1,147 @@
+"""The generators of a symmetry as users give them, checked exactly, and what they ask of a plan."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sympy.combinatorics import Permutation, PermutationGroup
+
+from polymoment.algebra.polynomial import Polynomial
+from polymoment.algebra.program import Program
+from polymoment.algebra.symmetry import Rows, Symmetry, fewer
+from polymoment.assemble.orbits import signed_orbits
+from polymoment.display.expressions import to_expression
+from polymoment.errors import InputError
+from polymoment.formulate.automorphisms import automorphisms
+from polymoment.model.expressions import as_expression, brief, is_variable
+from polymoment.model.relations import as_list, place
+from polymoment.model.statement import Statement
+from polymoment.plan.invariance import Action, Mover
+from polymoment.plan.parts import Plan
+from polymoment.presolve.frame import Frame
+from polymoment.presolve.reduction import Reduction
+
+
+def generators_of(
+    statement: Statement, program: Program, given: Any, *, is_dense: bool
+) -> list[Symmetry]:
+    """Each leaves the program as it is. That has its bounds among its rows.
+
+    A sparse plan may share only some of them, so they are then kept apart.
+    """
+    if given is None:
+        return []
+    if statement.program.functions:
+        raise InputError("symmetry needs polynomials; name the quotients and roots")
+    changes = partial(_changes, statement, program, Rows(program.constraints))
+    items = _items(given)
+    generators = automorphisms(program) if given == "auto" else []
+    for k, item in enumerate(items):
+        with place(f"symmetry[{k}]", item):
+            generators.append(_symmetry(statement, item))
+    few = fewer(generators) if is_dense else generators
+    if not any(any(changes(generator)) for generator in few):
+        return few
+    for k, item in enumerate(items):
+        with place(f"symmetry[{k}]", item):
+            for change in changes(generators[k]):
+                raise InputError(f"{change}; mend the generator, or try symmetry='auto'")
+    return [generator for generator in generators if not any(changes(generator))]
+
+
+def _items(given: Any) -> list[Any]:
+    if isinstance(given, str):
+        if given != "auto":
+            raise InputError(f"symmetry {given!r} is neither 'auto' nor a list of generators")
+        return []
+    if isinstance(given, PermutationGroup):
+        return list(given.generators)
+    return [given] if isinstance(given, Mapping | Permutation) else as_list(given)
+
+
+def _symmetry(statement: Statement, item: Any) -> Symmetry:
+    variables = statement.variables
+    if isinstance(item, Permutation) and item.size <= len(variables):
+        item = {variables[i]: variables[j] for i, j in enumerate(item.array_form)}
+    if not isinstance(item, Mapping):
+        raise InputError(
+            "a generator is a dict such as {x: y, y: -x}, or a Permutation of the variables"
+        )
+    images, signs = list(range(len(variables))), [1] * len(variables)
+    for variable, image in item.items():
+        sign, target = as_expression(image).as_coeff_Mul()
+        if sign not in (1, -1) or not all(
+            is_variable(v) and v in statement.index for v in (variable, target)
+        ):
+            raise InputError(
+                f"{brief(variable)}: {brief(image)} does not take a variable of the problem to "
+                "another, or to its negative"
+            )
+        images[statement.index[variable]] = statement.index[target]
+        signs[statement.index[variable]] = int(sign)
+    if missing := sorted({*range(len(variables))} - {*images}):
+        raise InputError(f"nothing goes to {variables[missing[0]]}; give each cycle whole")
+    return Symmetry(tuple(images), tuple(signs))
+
+
+def _changes(
+    statement: Statement, program: Program, rows: Rows, symmetry: Symmetry
+) -> Iterator[str]:
+    """The ways in which the program is not invariant."""
+
+    def shown(polynomial: Polynomial) -> str:
+        return brief(to_expression(polynomial, statement.variables, exact=None))
+
+    if (monomial := symmetry.changed_term(program.objective)) is not None:
+        term = Polynomial({monomial: statement.sign * program.objective.terms[monomial]})
+        yield f"the objective's term {shown(term)} becomes {shown(symmetry(term))}, which it lacks"
+    for k, (row, is_equality) in enumerate(program.constraints):
+        if row and rows.image(k, symmetry) is None:
+            name = f"constraint {k + 1}" if k < len(statement.program.constraints) else "the bound"
+            before, after = (
+                f"{shown(p)} {'=' if is_equality else '>='} 0" for p in (row, symmetry(row))
+            )
+            yield f"{name} {before} becomes {after}, which is not a constraint"
+    for k, matrix in enumerate(program.matrices):
+        if symmetry.of_matrix(matrix) not in program.matrices:
+            yield f"matrix inequality {k + 1} becomes one that the problem lacks"
+    for i in program.integer:
+        if symmetry.images[i] not in program.integer:
+            yield f"{statement.variables[i]} is an integer, and its image is not"
+
+
+def leaders(generators: Sequence[Symmetry], size: int) -> dict[int, tuple[int, int]]:
+    """The first variable of each one's orbit, and its sign."""
+    if not generators:
+        return {}
+    orbits = signed_orbits(size, ((np.array(g.images), np.array(g.signs)) for g in generators))
+    return dict(enumerate(zip(orbits.leaders.tolist(), orbits.signs.tolist(), strict=True)))
+
+
+def actions_on(
+    plan: Plan, reduction: Reduction, generators: Sequence[Symmetry], *, are_given: bool
+) -> tuple[Action, ...]:
+    """Of the generators that were found, those are left out that the plan does not share."""
+    if not generators:
+        return ()
+    mover, actions = Mover(reduction.program, plan), []
+    for k, generator in enumerate(generators):
+        if (scaled := _in_frame(generator, reduction.frame)) is None:
+            continue  # equations pin some variable in two ways, and presolve took one of them
+        if action := mover.action(scaled):
+            actions.append(action)
+        elif are_given:
+            raise InputError(
+                f"symmetry[{k}] leaves the problem as it is, but not the blocks of this "
+                "relaxation; use a dense one, or cliques that it permutes"
+            )
+    return tuple(actions)
+
+
+def _in_frame(symmetry: Symmetry, frame: Frame) -> Symmetry | None:
+    for i, (j, sign) in enumerate(zip(*symmetry, strict=True)):
+        if (frame.centre[i], frame.radius[i]) != (sign * frame.centre[j], frame.radius[j]):
+            return None
+    images = tuple(frame.position[symmetry.images[i]] for i in frame.kept)
+    return Symmetry(images, tuple(symmetry.signs[i] for i in frame.kept))

@@ -1,0 +1,45 @@
+"""Anderson's acceleration of v ← v + move(v). Walker and Ni, SIAM J. Numer. Anal. 49(4), 2011."""
+
+import math
+
+import numpy as np
+
+from polymoment.assemble.monomials import Floats
+
+_MEMORY = 6
+_LONGEST = 100
+"""Where the moves hardly change, a leap would have no end. It is at most this many of them."""
+
+
+class Anderson:
+    def __init__(self) -> None:
+        self._count, self._size = 0, math.inf
+        self._last: tuple[Floats, Floats] | None = None
+        self._gram = np.zeros((_MEMORY, _MEMORY))
+        self._of_moves = self._of_images = np.zeros((_MEMORY, 0))
+
+    def next(self, v: Floats, move: Floats) -> Floats:
+        """A leap that made the move longer is taken back."""
+        size, image = float(np.linalg.norm(move)), v + move
+        if self._last is None:
+            self._of_moves, self._of_images = np.empty((2, _MEMORY, len(v)))
+        elif self._count and not size <= 2 * self._size:
+            self._count, image, self._last = 0, self._last[1], None
+            return image
+        else:
+            self._remember(move, image, self._last)
+        self._last, self._size = (move, image), size
+        return image - self._leap(move, size) if self._count else image
+
+    def _remember(self, move: Floats, image: Floats, last: tuple[Floats, Floats]) -> None:
+        slot, self._count = self._count % _MEMORY, self._count + 1
+        self._of_moves[slot], self._of_images[slot] = move - last[0], image - last[1]
+        products = self._of_moves[: self._count] @ self._of_moves[slot]
+        self._gram[slot, : self._count] = self._gram[: self._count, slot] = products
+
+    def _leap(self, move: Floats, size: float) -> Floats:
+        gram = self._gram[: self._count, : self._count]
+        ridge = (1e-10 * np.trace(gram) + 1e-300) * np.eye(len(gram))
+        weights = np.linalg.solve(gram + ridge, self._of_moves[: self._count] @ move)
+        leap = weights @ self._of_images[: self._count]
+        return np.asarray(leap * min(1, _LONGEST * size / (float(np.linalg.norm(leap)) + 1e-300)))

@@ -1,0 +1,104 @@
+"""A first-order method for large blocks, whose optimal moment matrices mostly have low rank.
+
+It is Douglas-Rachford splitting (Wen, Goldfarb and Yin, Math. Program. Comput. 2, 2010). A step
+needs only the few positive eigenvalues of each block, and its linear system is all but diagonal.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from polymoment.assemble.conic import Conic
+from polymoment.assemble.monomials import Floats
+from polymoment.solvers.anderson import Anderson
+from polymoment.solvers.cones import Cones
+from polymoment.solvers.positive_part import PositivePart
+from polymoment.solvers.solution import Claim, Limits, Solution
+
+_MOST_STEPS = 2000
+_OVERSTEP = 1.6
+_BALANCE, _OFF_BALANCE = 20.0, 2.0
+"""The penalty is set so that the dual over it is this many times the primal, within a factor."""
+_BETWEEN_LOOKS, _BETWEEN_FULL = 5, 50
+"""Steps between two looks at the error, and between two whole eigendecompositions."""
+
+
+class Step(NamedTuple):
+    """Moments, their rows' nearest point in the cones, the dual, and the rows less that point."""
+
+    y: Floats
+    s: Floats
+    z: Floats
+    miss: Floats
+
+
+def solve(conic: Conic, limits: Limits) -> Solution:
+    method, anderson = Splitting(conic), Anderson()
+    v, wanted = method.constants, max(limits.tolerance, limits.accuracy**1.25)
+    claim, is_close = Claim.STOPPED, False
+    for k in range(1, (limits.iterations or _MOST_STEPS) + 1):
+        step = method.step(v, is_full=is_close or k % _BETWEEN_FULL == 0)
+        if is_close and method.error(step) <= wanted:
+            claim = Claim.SOLVED
+        if claim is Claim.SOLVED or limits.deadline.expired or not np.isfinite(step.y).all():
+            break
+        is_close = k % _BETWEEN_LOOKS == 0 and method.error(step) <= wanted
+        if k >= 16 and k.bit_count() == 1 and method.rebalance(step):
+            v, anderson = step.s - step.z / method.penalty, Anderson()
+        else:
+            v = anderson.next(v, _OVERSTEP * step.miss)
+    return Solution(claim, np.r_[1, step.y], step.z / np.sqrt(conic.weights))
+
+
+class Splitting:
+    """The iterate is v = s - z/penalty, whose parts in and out of the cones are s and z."""
+
+    def __init__(self, conic: Conic) -> None:
+        rows: Any = (conic.matrix * np.sqrt(conic.weights)[:, None]).tocsr()
+        self.constants, self._cost = rows[:, [0]].toarray().ravel(), conic.cost[1:]
+        self._matrix, self._transposed = rows[:, 1:], rows[:, 1:].T.tocsr()
+        self._count, self._cones = conic.equalities, Cones(conic)
+        self._parts = [PositivePart() for _ in self._cones.batches]
+        self._solve = _least_squares(self._matrix)
+        self.penalty = math.sqrt(self._cost @ self._solve(self._cost)) / _BALANCE or 1.0
+
+    def step(self, v: Floats, *, is_full: bool) -> Step:
+        cones, inside = self._cones, v[self._count :]
+        pairs = zip(self._parts, cones.batches, strict=True)
+        stacks = (part(batch.matrices(inside), is_full=is_full) for part, batch in pairs)
+        s = np.concatenate(
+            [np.zeros(self._count), cones.join(inside[: cones.scalars].clip(0), stacks)]
+        )
+        outside, shifted = s - v, s - self.constants
+        y = self._solve(self._transposed @ (shifted + outside) - self._cost / self.penalty)
+        return Step(y, s, self.penalty * outside, self._matrix @ y - shifted)
+
+    def error(self, step: Step) -> float:
+        """The dual residual counts in the 1-norm, since that is what a safe bound pays."""
+        value, residual = self._cost @ step.y, self._cost - self._transposed @ step.z
+        loss = abs(value + self.constants @ step.z) + abs(residual).sum()
+        return float(max(loss / max(1, abs(value)), abs(step.miss).max() / (1 + abs(step.s).max())))
+
+    def rebalance(self, step: Step) -> bool:
+        """Whether the penalty had to change."""
+        better = float(np.linalg.norm(step.z) / (np.linalg.norm(step.s) + 1e-9) / _BALANCE)
+        if not better or 1 / _OFF_BALANCE < better / self.penalty < _OFF_BALANCE:
+            return False
+        self.penalty = min(max(better, self.penalty / 10), self.penalty * 10)
+        return True
+
+
+def _least_squares(matrix: sparse.csr_array) -> Callable[[Floats], Floats]:
+    """Solves AᵀAy = r. Rows of one moment make a diagonal, and Woodbury's formula adds the rest."""
+    is_single = np.diff(matrix.indptr) <= 1
+    diagonal, rest = matrix[is_single].power(2).sum(axis=0), matrix[~is_single]
+    if not diagonal.all():
+        whole = splu((matrix.T @ matrix + 1e-10 * sparse.eye_array(len(diagonal))).tocsc())
+        return lambda right: np.asarray(whole.solve(right))
+    scaled = (rest / diagonal).tocsr()
+    small = splu((sparse.eye_array(rest.shape[0]) + scaled @ rest.T).tocsc())
+    return lambda right: np.asarray(right / diagonal - small.solve(scaled @ right) @ scaled)

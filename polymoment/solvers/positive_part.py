@@ -1,0 +1,43 @@
+"""The nearest semidefinite matrices to ones that change little from step to step."""
+
+import numpy as np
+
+from polymoment.assemble.monomials import Floats
+
+_SPARE = 6
+"""Eigenvectors that are followed beyond the positive ones, to see the next of those coming."""
+_DEPTH = 3
+_LEAST_SAVING = 2
+"""The block must be this many times as large as the space that is searched."""
+
+
+class PositivePart:
+    """For a stack of blocks. Their last leading eigenvectors start a Krylov space for the next."""
+
+    def __init__(self) -> None:
+        self._leading: Floats | None = None
+
+    def __call__(self, matrices: Floats, *, is_full: bool) -> Floats:
+        if is_full or self._leading is None:
+            values, vectors = np.linalg.eigh(matrices)
+        else:
+            values, vectors = _within_krylov_space(matrices, self._leading)
+        rank = int((values > 1e-14 * abs(values).max()).sum(axis=1).max())
+        is_low = _LEAST_SAVING * _DEPTH * (rank + _SPARE) <= matrices.shape[1]
+        self._leading = vectors[:, :, -rank - _SPARE :] if is_low else None
+        kept = slice(values.shape[1] - rank, None)
+        factor = vectors[:, :, kept] * np.sqrt(values[:, None, kept].clip(0))
+        return np.asarray(factor @ factor.mT.copy())
+
+
+def _within_krylov_space(matrices: Floats, start: Floats) -> tuple[Floats, Floats]:
+    """Rayleigh and Ritz's eigenvalues and vectors."""
+    basis, images = start, matrices @ start
+    for _ in range(_DEPTH - 1):
+        fresh = images[:, :, -start.shape[2] :]
+        for _ in range(2):  # once is not enough where the start has all but converged
+            fresh = np.linalg.qr(fresh - basis @ (basis.mT @ fresh)).Q
+        basis = np.concatenate([basis, fresh], axis=2)
+        images = np.concatenate([images, matrices @ fresh], axis=2)
+    values, mixes = np.linalg.eigh(basis.mT @ images)
+    return values, basis @ mixes
