@@ -22,7 +22,8 @@ import polymoment_hydro as hydro
 from harness import heading, machine, row
 from polymoment.toolkit import Deadline
 from polymoment_hydro.dispatching import constant_head
-from polymoment_hydro.dispatching.readout import path_cost, scenario_dispatches
+from polymoment_hydro.dispatching.costs import path_cost
+from polymoment_hydro.dispatching.readout import scenario_dispatches
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from audit import audit
@@ -88,8 +89,8 @@ def rivers(arguments: argparse.Namespace) -> None:
 
 def with_constant_head(arguments: argparse.Namespace) -> None:
     case = whole(arguments)
-    planned = constant_head.plan(case, Deadline())
-    run = constant_head.run_with_true_head(case, planned, case.probabilities, Deadline())
+    planned = constant_head.plan(case, case.tree, Deadline())
+    run = constant_head.run_with_true_head(case, case.tree, planned, Deadline())
     flat, true = constant_head.with_constant_head(case), hydro.solve(case, gap=0.01)
     heading("plan", "hydro (mean MW)", "deficit (mean MW)", "cost (millions)")
     for name, scenarios, cost in (

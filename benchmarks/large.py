@@ -14,7 +14,7 @@ from typing import Any
 from harness import heading, machine, measure, row
 from problems import dense_quartic, rosenbrock, symmetric_quartic
 
-_LIMIT = 900
+_LIMIT = 120
 
 
 def whole_run(
@@ -29,7 +29,7 @@ def whole_run(
 
     def solved(objective: Any, relations: list[Any]) -> Any:
         problem = pm.Problem(minimize=objective, subject_to=relations)
-        return pm.relax(problem, 2, **options).solve()
+        return pm.relax(problem, 2, **options).solve(time_limit=_LIMIT)
 
     small, large = (
         (instance.objective, [g >= 0 for g in instance.inequalities])
@@ -44,7 +44,7 @@ def whole_run(
 
 
 def timed(label: str, make: Any, *size: int, source: str | None = None, **options: Any) -> float:
-    run = measure(whole_run, make, size, options, source, limit=_LIMIT)
+    run = measure(whole_run, make, size, options, source, limit=5 * _LIMIT)
     if "bound" not in run:
         sys.exit(f"{label}: {run.get('error', 'no answer in time')}")
     bound = f"{run['bound']:.7f}{'' if run['is_safe'] else ' (not safe)'}"

@@ -17,12 +17,12 @@ import numpy as np
 import polymoment_hydro as hydro
 from harness import heading, row
 from polymoment_hydro.case.periods import at
+from polymoment_hydro.case.spelling import slug
 from polymoment_hydro.dispatching.terms import curve
 from polymoment_hydro.dispatching.water import evaporated, hydro_power
 from polymoment_hydro.sources.newave.deck import Deck, read_deck
 from polymoment_hydro.sources.newave.registry import Record, read_records
 from polymoment_hydro.sources.newave.rivers import case_names
-from polymoment_hydro.sources.spelling import slug
 
 HM3_PER_MONTH = 2.63
 

@@ -14,22 +14,55 @@ def audit(case, dispatch):
     first = {
         p.name: np.average([r[p.name][0] for r in inflows], weights=weights) for p in case.plants
     }
-    cost, heads = 0, []
-    for weight, inflow, scenario in zip(weights, inflows, dispatch.scenarios, strict=True):
-        assert first_period(scenario) == first_period(dispatch.scenarios[0])
+    costs, heads, named = [], [], {scenario.name: scenario for scenario in dispatch.scenarios}
+    for given, inflow, scenario in zip(case.scenarios, inflows, dispatch.scenarios, strict=True):
+        assert decisions(scenario, 1) == decisions(dispatch.scenarios[0], 1)
+        if given.follows:
+            assert decisions(scenario, given.until) == decisions(named[given.follows], given.until)
+        cost = audit_grid(case, scenario) + future_cost(case, scenario.plants)
         for plant in case.plants:
             own = np.r_[first[plant.name], inflow[plant.name][1:]]
             heads.append(audit_plant(case, plant, own, scenario.plants))
-            cost += weight * breach_cost(case, plant, scenario.plants[plant.name])
-        cost += weight * audit_grid(case, scenario)
-    assert abs(dispatch.cost - cost) <= 1e-9 * abs(cost) + 1e-9, (dispatch.cost, cost)
+            cost += breach_cost(case, plant, scenario.plants[plant.name])
+        costs.append(cost)
+    expected = np.dot(weights, costs)
+    paths = list(zip(inflows, weights, costs, strict=True))
+    reported = dispatch.cost, dispatch.expected_cost, *(s.cost for s in dispatch.scenarios)
+    true = nested_cvar(case, paths, 1) if case.risk else expected, expected, *costs
+    count = 1 if dispatch.expected_cost is None else None  # as in the first release's results
+    np.testing.assert_allclose(reported[:count], true[:count], rtol=1e-9, atol=1e-9)
     assert dispatch.bound <= dispatch.cost
     return min(heads)
 
 
-def first_period(scenario):
-    plants = [(p.turbined[0], p.spilled[0]) for p in scenario.plants.values()]
-    return plants, [series[0] for series in (*scenario.thermal.values(), *scenario.links.values())]
+def decisions(scenario, periods):
+    plants = [series for p in scenario.plants.values() for series in (p.turbined, p.spilled)]
+    return [s[:periods] for s in (*plants, *scenario.thermal.values(), *scenario.links.values())]
+
+
+def future_cost(case, plants):
+    left = {name: plant.volume[-1] for name, plant in plants.items()}
+    cuts = [c.constant + sum(s * left[n] for n, s in c.slopes.items()) for c in case.cuts]
+    return max(cuts or [0]) + sum(
+        p.final_value * (p.volume_initial - left[p.name]) for p in case.plants
+    )
+
+
+def nested_cvar(case, paths, t):
+    """Of (inflows, probability, cost), for trees whose branches all differ in their inflows."""
+    if t == case.periods:
+        return paths[0][2]
+    branches = {}
+    for path in paths:
+        branches.setdefault(tuple(flows[t] for flows in path[0].values()), []).append(path)
+    values = np.array([nested_cvar(case, branch, t + 1) for branch in branches.values()])
+    chances = np.array([sum(path[1] for path in branch) for branch in branches.values()])
+    chances /= chances.sum()
+    alpha, weight = (
+        np.broadcast_to(x, case.periods)[t] for x in (case.risk.alpha, case.risk.lambda_)
+    )
+    cvar = min(v + chances @ (values - v).clip(0) / alpha for v in values)
+    return (1 - weight) * chances @ values + weight * cvar
 
 
 def incremental(case, scenario):

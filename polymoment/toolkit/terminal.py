@@ -22,7 +22,8 @@ def run_command(parser: argparse.ArgumentParser, argv: list[str] | None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
-        status = arguments.run(arguments) or 0
+        with _warnings_shown():
+            status = arguments.run(arguments) or 0
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -38,6 +39,18 @@ def run_command(parser: argparse.ArgumentParser, argv: list[str] | None) -> int:
         print(f"{parser.prog}: internal error, please report it: {error!r}", file=sys.stderr)
         return 1
     return int(status)
+
+
+@contextmanager
+def _warnings_shown() -> Iterator[None]:
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setLevel(logging.WARNING)
+    handler.setFormatter(logging.Formatter("warning: %(message)s"))
+    logging.getLogger().addHandler(handler)
+    try:
+        yield
+    finally:
+        logging.getLogger().removeHandler(handler)
 
 
 def add_stopping_options(parser: argparse.ArgumentParser, seconds: float) -> None:

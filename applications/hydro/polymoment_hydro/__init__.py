@@ -8,12 +8,14 @@ if TYPE_CHECKING:
     from polymoment_hydro import paper as paper
     from polymoment_hydro import plots as plots
     from polymoment_hydro.case.parts import Case as Case
-    from polymoment_hydro.case.parts import Scenario as Scenario
     from polymoment_hydro.case.plant import Plant as Plant
+    from polymoment_hydro.case.scenario import Scenario as Scenario
     from polymoment_hydro.case.system import Horizon as Horizon
     from polymoment_hydro.case.system import Link as Link
     from polymoment_hydro.case.system import Subsystem as Subsystem
     from polymoment_hydro.case.system import Thermal as Thermal
+    from polymoment_hydro.case.valuation import Cut as Cut
+    from polymoment_hydro.case.valuation import Risk as Risk
     from polymoment_hydro.case.warnings import case_warnings as case_warnings
     from polymoment_hydro.case_file.reader import load_case as load_case
     from polymoment_hydro.case_file.writer import save_case as save_case
@@ -23,13 +25,19 @@ if TYPE_CHECKING:
     from polymoment_hydro.report.folder import save_results as save_results
     from polymoment_hydro.results.dispatch import Dispatch as Dispatch
     from polymoment_hydro.results.reader import load_result as load_result
+    from polymoment_hydro.sources.branching import scenario_tree as scenario_tree
+    from polymoment_hydro.sources.cuts import read_cuts as read_cuts
     from polymoment_hydro.sources.history import read_history as read_history
     from polymoment_hydro.sources.newave import import_newave as import_newave
 
 __all__, __getattr__, __dir__ = lazy_names(
     __name__,
     {
-        "case.parts": "Case Scenario",
+        "case.parts": "Case",
+        "case.scenario": "Scenario",
+        "case.valuation": "Cut Risk",
+        "sources.branching": "scenario_tree",
+        "sources.cuts": "read_cuts",
         "case.plant": "Plant",
         "case.system": "Horizon Link Subsystem Thermal",
         "case_file.reader": "load_case",

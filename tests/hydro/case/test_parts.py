@@ -4,8 +4,9 @@ from dataclasses import FrozenInstanceError, replace
 import numpy as np
 import pytest
 
-from polymoment_hydro.case.parts import Case, Scenario
+from polymoment_hydro.case.parts import Case
 from polymoment_hydro.case.plant import Plant
+from polymoment_hydro.case.scenario import Scenario
 from polymoment_hydro.case.system import Horizon, Thermal
 from polymoment_hydro.errors import CaseError
 

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from polymoment_hydro.case.parts import Scenario
+from polymoment_hydro.case.scenario import Scenario
 from polymoment_hydro.case_file.reader import BUNDLED, load_case
 from polymoment_hydro.case_file.writer import save_case
 

@@ -11,8 +11,8 @@ from audit import audit
 from dispatches import DAM, toy
 from polymoment.toolkit import Deadline
 from polymoment_hydro.dispatching import constant_head
+from polymoment_hydro.dispatching.costs import path_cost
 from polymoment_hydro.dispatching.gap import Gap
-from polymoment_hydro.dispatching.readout import path_cost
 from polymoment_hydro.results.summary import summary
 
 GAS = hydro.Thermal(name="gas", power_max=500, cost=[0, 10])
@@ -144,8 +144,8 @@ def test_a_bad_tailrace_is_warned_of_wherever_the_result_is_shown(tmp_path, tail
 def test_a_constant_head_promises_more_than_a_low_lake_gives():
     dam = {"forebay": [35, 0.1], "volume_max": 1000, "volume_initial": 0, "volume_final": 0}
     case = toy(dam=dam, thermals=[replace(GAS, cost=[[0, 11], [0, 10]])])
-    planned = constant_head.plan(case, Deadline())
-    run = constant_head.run_with_true_head(case, planned, [1], Deadline())
+    planned = constant_head.plan(case, case.tree, Deadline())
+    run = constant_head.run_with_true_head(case, case.tree, planned, Deadline())
     # It counts on 100 m at 65% of the lake, and turbines each inflow of 50 under 35 m.
     assert path_cost(case, planned[0]) == pytest.approx(1000 * (150 * 11 + 250 * 10))
     assert path_cost(case, run[0]) == pytest.approx(1000 * (182.5 * 11 + 282.5 * 10))

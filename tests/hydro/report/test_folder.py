@@ -28,9 +28,18 @@ def test_a_solved_case_is_saved_and_loads_again(tmp_path):
     assert load_result(folder) == dispatch
     tables = {
         f"result_{name}.csv"
-        for name in ("system", "plants", "thermal", "shortfalls", "subsystems", "links")
+        for name in (
+            "system",
+            "plants",
+            "thermal",
+            "shortfalls",
+            "subsystems",
+            "links",
+            "scenarios",
+            "reservoirs",
+        )
     }
-    assert set(contents(folder)) == {"result.json", "report.html", *tables}
+    assert set(contents(folder)) == {"result.json", "report.html", "result.xlsx", *tables}
 
 
 def test_the_tables_are_tidy_and_negative_numbers_stay_numbers(tmp_path):

@@ -47,12 +47,20 @@ def test_the_report_stands_alone_and_gives_the_result():
     assert all(link.startswith(("#", "data:")) for link in page.links)
     shown = [page.after(name)[0] for name in ("Status", "Expected cost", "Lower bound (safe)")]
     assert [*shown, *page.after("Gap")] == ["feasible", "1,250.50", "1,000.40", "20%"]
-    assert page.after("dam", 5) == ["60.00", "50.00", "0.00", "360.00", "7.00"]
-    cascade, generation, prices, plant = page.figures
+    assert page.after("dam", 7) == ["50.00", "50.00", "0.00", "36.00", "100.00", "60.00", "7.00"]
+    stored, prices, generation, plant, cascade = page.figures
+    assert "stored energy (%)" in stored
     assert "dam (500 MW, 1,000 hm³)" in cascade
     assert {"demand", "hydro", "thermal"} <= set(generation)
     assert "marginal cost (per MWh)" in prices
-    assert {"storage (hm³)", "turbined (m³/s)", "spilled (m³/s)", "dry", "wet"} <= set(plant)
+    assert {
+        "storage (%)",
+        "net head (m)",
+        "turbined (m³/s)",
+        "spilled (m³/s)",
+        "dry",
+        "wet",
+    } <= set(plant)
 
 
 def test_names_stay_text():
@@ -61,8 +69,8 @@ def test_names_stay_text():
     page = Page(case, replace(dispatch, case="</title><b>", message="<b>"))
     assert "b" not in page.tags
     assert {*names, "<b>gas", "</title><b>"} <= set(page.texts)
-    assert {f"{name} (500 MW, 1,000 hm³)" for name in names} <= set(page.figures[0])
-    assert "_$a$" in page.figures[-1]
+    assert {f"{name} (500 MW, 1,000 hm³)" for name in names} <= set(page.figures[-1])
+    assert "_$a$" in page.figures[-2]
 
 
 def test_an_infeasible_case_lists_what_is_lacking():
@@ -78,7 +86,7 @@ def test_one_period_with_no_thermal_unit_and_no_prices():
     page = Page(case, without_prices(dispatch))
     assert "There are no prices: the local solver gave no multipliers." in page.texts
     assert "thermal" not in page.figures[1]
-    assert "no prices" in page.figures[-1]
+    assert "no prices" in page.figures[-2]
 
 
 def test_ninety_scenarios_take_no_more_room_than_two():

@@ -6,7 +6,8 @@ import pytest
 
 from polymoment_hydro.case_file.reader import load_case
 from polymoment_hydro.errors import CaseError
-from polymoment_hydro.sources.history import read_history, sheets
+from polymoment_hydro.sources import sheets
+from polymoment_hydro.sources.history import read_history
 
 CLEAN = "year,month,agua_vermelha,jupia\n1953,12,1094.5,4046\n1954,1,903,3074\n"
 FLOWS = {"agua_vermelha": (1094.5, 903), "jupia": (4046, 3074)}

@@ -1,4 +1,4 @@
-"""Which cases use nothing beyond the paper's model."""
+"""What a case uses beyond the paper's model."""
 
 from collections.abc import Iterator
 from dataclasses import fields
@@ -14,13 +14,15 @@ _ADDITIONS = {
     "withdrawal",
     "outflow_penalty",
     "withdrawal_penalty",
+    "final_value",
 }
 
 
 def additions(case: Case) -> Iterator[str]:
     """What the case adds to the paper's model, in words."""
-    if case.subsystems:
-        yield "subsystems"
+    yield from (key for key in ("subsystems", "risk", "cuts") if getattr(case, key))
+    if any(scenario.follows for scenario in case.scenarios):
+        yield "a scenario tree"
     parts: list[Any] = [case.horizon, *case.plants, *case.thermals]
     for part in parts:
         yield from (f"{key} by period" for key, _ in by_period(part))
@@ -33,4 +35,8 @@ def additions(case: Case) -> Iterator[str]:
 
 def is_plain(case: Case) -> bool:
     """Whether format 1 holds it, so that it is saved as that for older readers."""
-    return not (any(additions(case)) or case.notes or case.horizon.start)
+    return not (any(additions(case)) or case.notes or case.horizon.start or case.currency)
+
+
+def values_the_future(case: Case) -> bool:
+    return bool(case.cuts) or any(plant.final_value for plant in case.plants)

@@ -14,11 +14,11 @@ from polymoment_hydro.errors import CaseError
 T = TypeVar("T")
 
 
-class FlowTable(dict[str, tuple[float, ...]]):
-    """A read-only dict of flows by plant. Unlike a mapping proxy, it pickles and hashes."""
+class ByPlant(dict[str, T]):
+    """A read-only dict. Unlike a mapping proxy, it pickles and hashes."""
 
     def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
-        raise TypeError("a case's inflows are read-only; change a copy made with dict(...)")
+        raise TypeError("a case's tables are read-only; change a copy made with dict(...)")
 
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
 
@@ -100,11 +100,11 @@ def numbers(
     return tuple(each(f"entry {i} of {key}", entry) for i, entry in enumerate(found, 1))
 
 
-def flow_table(key: str, value: object) -> FlowTable:
+def flow_table(key: str, value: object) -> ByPlant[tuple[float, ...]]:
     """Return `value` as a table from plant names to flows."""
     if not isinstance(value, Mapping):
         raise CaseError(f"{key} must map each plant's name to its flows, got {reprlib.repr(value)}")
-    return FlowTable(
+    return ByPlant(
         (label(f"a plant's name in {key}", name), numbers(f"{key}.{name}", flows))
         for name, flows in value.items()
     )

@@ -6,55 +6,33 @@ NumPy arrays are accepted, and stored as tuples of float. Any limit, cost or lev
 with one entry for each period.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, partial
-from itertools import accumulate
+from itertools import product
 
 import networkx as nx
 
 from polymoment_hydro.case import fields as checked
-from polymoment_hydro.case.cascade import build_cascade, incremental_inflows
-from polymoment_hydro.case.fields import FlowTable, store, store_optional
+from polymoment_hydro.case.calendar import months_from
+from polymoment_hydro.case.cascade import build_cascade
+from polymoment_hydro.case.fields import ByPlant, store, store_optional
 from polymoment_hydro.case.periods import by_period, require_periods
 from polymoment_hydro.case.plant import Plant
+from polymoment_hydro.case.scenario import (
+    Scenario,
+    check_agreement,
+    check_inflows,
+    check_probabilities,
+    incremental,
+)
 from polymoment_hydro.case.system import Horizon, Link, Subsystem, Thermal
+from polymoment_hydro.case.tree import Node, build_tree
+from polymoment_hydro.case.valuation import Cut, Risk
 from polymoment_hydro.errors import CaseError, located, suggest
 
 HM3_PER_HOUR = {"m3/s": 0.0036, "hm3/h": 1.0}
-HOURS_PER_MONTH = 730
-_PROBABILITY_TOLERANCE = 1e-6
-
-
-@dataclass(frozen=True, kw_only=True)
-class Scenario:
-    """One possible course of the inflows.
-
-    Parameters
-    ----------
-    name
-        Unique among the scenarios.
-    probability
-        Give it for every scenario, or for none to make them equally likely.
-    natural_inflow, incremental_inflow
-        Exactly one of the two: for each plant's name, a flow for each period. Natural inflow is
-        the total at the site; incremental inflow leaves out what passes the plants upstream.
-    """
-
-    name: str
-    probability: float | None = None
-    natural_inflow: Mapping[str, Sequence[float]] | None = None
-    incremental_inflow: Mapping[str, Sequence[float]] | None = None
-
-    def __post_init__(self) -> None:
-        with located(f"scenario {self.name!r}"):
-            store(self, checked.label, "name")
-            store_optional(self, checked.positive, "probability")
-            store_optional(self, checked.flow_table, "natural_inflow", "incremental_inflow")
-            if (self.natural_inflow is None) == (self.incremental_inflow is None):
-                raise CaseError("give exactly one of natural_inflow and incremental_inflow")
-
 
 _PARTS: dict[str, type] = {
     "thermals": Thermal,
@@ -67,7 +45,7 @@ _PARTS: dict[str, type] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Case:
-    """A two-stage hydrothermal dispatch problem.
+    """A hydrothermal dispatch problem, on a tree of scenarios.
 
     Parameters
     ----------
@@ -83,6 +61,12 @@ class Case:
         Regions with their own demand, in place of the horizon's, and the lines between them.
     notes
         Sentences on what the case assumes. Results and reports repeat them.
+    risk
+        What is minimized in place of the expected cost.
+    cuts
+        The cost after the horizon is the greatest of these.
+    currency
+        Such as ``"R$"``. It is only shown.
 
     Raises
     ------
@@ -99,26 +83,31 @@ class Case:
     subsystems: Sequence[Subsystem] = ()
     links: Sequence[Link] = ()
     notes: Sequence[str] = ()
+    risk: Risk | None = None
+    cuts: Sequence[Cut] = ()
+    currency: str | None = None
 
     def __post_init__(self) -> None:
         store(self, checked.label, "name", "flow_unit")
         _check_flow_unit(self.flow_unit)
         if not isinstance(self.horizon, Horizon):
             raise CaseError(f"horizon must be a Horizon, got a {type(self.horizon).__name__}")
+        if not isinstance(self.risk, Risk | None):
+            raise CaseError(f"risk must be a Risk, got a {type(self.risk).__name__}")
         store(self, checked.sentences, "notes")
+        store(self, partial(checked.instances, kind=Cut), "cuts")
+        store_optional(self, checked.label, "currency")
         for key, kind in _PARTS.items():
             store(self, partial(checked.instances, kind=kind), key)
             checked.require_unique(key, (part.name for part in getattr(self, key)))
         for key in ("plants", "scenarios"):
             if not getattr(self, key):
                 raise CaseError(f"the case has no {key}; give at least one")
-        _check_probabilities(self.scenarios)
+        check_probabilities(self.scenarios)
         _check_lengths(self)
         _check_subsystems(self)
-        plants = list(self.cascade)  # building the graph checks the rivers
-        for scenario in self.scenarios:
-            with located(f"scenario {scenario.name!r}"):
-                _check_inflows(scenario, plants, self.periods)
+        _check_scenarios(self)
+        _check_cuts(self)
 
     @property
     def periods(self) -> int:
@@ -137,6 +126,11 @@ class Case:
         return tuple(equal if s.probability is None else s.probability for s in self.scenarios)
 
     @cached_property
+    def tree(self) -> Node:
+        """The root of the scenario tree."""
+        return build_tree(self.scenarios, dict(enumerate(self.probabilities)), self.periods)
+
+    @cached_property
     def cascade(self) -> nx.DiGraph:
         """The frozen graph of plant names, with an edge from each plant to the next one down."""
         return build_cascade({plant.name: plant.downstream for plant in self.plants})
@@ -151,14 +145,8 @@ class Case:
 
     @property
     def calendar(self) -> tuple[str, ...]:
-        """Each period's first month, such as ``"2023-10"``; with no start, its number."""
-        if self.horizon.start is None:
-            return tuple(str(t + 1) for t in range(self.periods))
-        year, month = map(int, self.horizon.start.split("-"))
-        hours = accumulate(self.horizon.hours[:-1], initial=0.0)
-        # Months differ in length, so a start within four days of one counts as that month.
-        months = (12 * year + month - 1 + int((h + 96) // HOURS_PER_MONTH) for h in hours)
-        return tuple(f"{m // 12}-{m % 12 + 1:02}" for m in months)
+        """Each period's first month, as ``"2023-10"`` or ``"Oct"``; with no start, its number."""
+        return months_from(self.horizon.start, self.horizon.hours)
 
     @cached_property
     def inflows(self) -> tuple[dict[str, tuple[float, ...]], ...]:
@@ -168,31 +156,26 @@ class Case:
         probability-weighted mean in all of them.
         """
         # In fractions, so that the mean of 5.1 and 5.1, or 8.3 less 3.2, is 5.1.
-        tables = [_incremental(scenario, self.cascade) for scenario in self.scenarios]
+        tables = [incremental(scenario, self.cascade) for scenario in self.scenarios]
         weighted = list(zip(map(checked.exact, self.probabilities), tables, strict=True))
         total = sum(weight for weight, _ in weighted)
         first = {
             plant: Fraction(sum(weight * table[plant][0] for weight, table in weighted), total)
             for plant in self.cascade
         }
-        return tuple(
-            FlowTable((p, tuple(map(float, (mean, *table[p][1:])))) for p, mean in first.items())
-            for table in tables
-        )
-
-
-def _given_inflow(scenario: Scenario) -> tuple[str, Mapping[str, Sequence[float]]]:
-    key = "incremental_inflow" if scenario.natural_inflow is None else "natural_inflow"
-    return key, getattr(scenario, key)
-
-
-def _incremental(scenario: Scenario, cascade: nx.DiGraph) -> Mapping[str, Sequence[Fraction]]:
-    table = {p: tuple(map(checked.exact, flows)) for p, flows in _given_inflow(scenario)[1].items()}
-    return table if scenario.natural_inflow is None else incremental_inflows(cascade, table)
+        flows = [{plant: [mean] for plant, mean in first.items()} for _ in tables]
+        for node in self.tree.walk():
+            shared = slice(max(node.periods.start, 1), node.periods.stop)
+            for k, plant in product(node.scenarios, first):
+                flows[k][plant] += tables[node.scenarios[0]][plant][shared]
+        return tuple(ByPlant((p, tuple(map(float, r))) for p, r in f.items()) for f in flows)
 
 
 def _check_lengths(case: Case) -> None:
-    places = {"horizon": case.horizon} | {
+    places: dict[str, object] = {"horizon": case.horizon} | (
+        {"risk": case.risk} if case.risk else {}
+    )
+    places |= {
         f"{key.removesuffix('s')} {part.name!r}": part
         for key in _PARTS
         for part in getattr(case, key)
@@ -226,29 +209,21 @@ def _check_flow_unit(unit: str) -> None:
         raise CaseError(f"flow_unit {unit!r} is unknown; use 'm3/s' or 'hm3/h'")
 
 
-def _check_probabilities(scenarios: Sequence[Scenario]) -> None:
-    given = [s.probability for s in scenarios if s.probability is not None]
-    if not given:
-        return
-    for scenario in scenarios:
-        if scenario.probability is None:
-            raise CaseError(
-                f"scenario {scenario.name!r} has no probability; give one to every scenario, "
-                "or to none for equal ones"
-            )
-    if abs(sum(given) - 1) > _PROBABILITY_TOLERANCE:
-        raise CaseError(
-            f"the scenarios' probabilities sum to {sum(given):.12g}; make them sum to 1, "
-            "or leave them all out for equal ones"
-        )
+def _check_scenarios(case: Case) -> None:
+    named = {scenario.name: scenario for scenario in case.scenarios}
+    plants = list(case.cascade)  # building the graph checks the rivers
+    for scenario in case.scenarios:
+        with located(f"scenario {scenario.name!r}"):
+            check_inflows(scenario, plants, case.periods)
+    for follower in (case.scenarios[k] for k in case.tree.scenarios):  # likewise the tree
+        with located(f"scenario {follower.name!r}"):
+            if follower.follows is not None:
+                check_agreement(follower, named[follower.follows], case.cascade)
 
 
-def _check_inflows(scenario: Scenario, plants: Sequence[str], periods: int) -> None:
-    key, table = _given_inflow(scenario)
-    missing = [plant for plant in plants if plant not in table]
-    for name, flows in table.items():
-        if name not in plants:
-            raise CaseError(f"{key} names {name!r}, which is not a plant; {suggest(name, missing)}")
-        require_periods(f"{key}.{name}", flows, periods)
-    if missing:
-        raise CaseError(f"{key} lacks {', '.join(map(repr, missing))}; give flows for every plant")
+def _check_cuts(case: Case) -> None:
+    for k, cut in enumerate(case.cuts, 1):
+        for name in cut.slopes:
+            if name not in case.cascade:
+                mend = suggest(name, case.cascade)
+                raise CaseError(f"cut {k}: slopes names {name!r}, which is not a plant; {mend}")

@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+from numpy.polynomial.polynomial import polyval
 
 from polymoment_hydro.case import fields
 from polymoment_hydro.case.fields import store, store_optional
@@ -18,6 +21,8 @@ from polymoment_hydro.case.periods import (
     widest,
 )
 from polymoment_hydro.errors import CaseError, located
+
+_FULLNESS, _USE = 0.65, 0.7
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +49,8 @@ class Plant:
         The plant that receives the outflow, if any.
     volume_final
         A floor on the volume at the end of the last period.
+    final_value
+        The cost of each hm³ by which the last volume is below the first, and the gain if above.
     spill_max
         A limit on the spilled flow. Without it, only the water at hand limits spill.
     outflow_min
@@ -74,6 +81,7 @@ class Plant:
     tailrace: VaryingCurve
     downstream: str | None = None
     volume_final: float | None = None
+    final_value: float = 0.0
     turbined_min: Varying = 0.0
     spill_max: Varying | None = None
     outflow_min: Varying = 0.0
@@ -95,7 +103,7 @@ class Plant:
     def _store_values(self) -> None:
         store(self, fields.label, "name")
         store(self, varying, "volume_min", "volume_max")
-        store(self, fields.nonnegative, "volume_initial")
+        store(self, fields.nonnegative, "volume_initial", "final_value")
         store(self, varying, "turbined_min", "turbined_max", "outflow_min")
         store(self, varying, "power_min", "power_max", "productivity", "head_loss")
         store(self, varying_curve, "forebay", "tailrace")
@@ -121,6 +129,14 @@ class Plant:
             )
         if self.spill_max is not None and self.outflow_penalty is None:
             _check_outflow(widest(self))
+
+
+def usual_levels(plant: Any, low: float, high: float) -> tuple[float, float]:
+    """Of a plant in one period: the forebay with its lake 65% of the way from ``low`` to ``high``,
+    as is customary, and the tailrace at 70% of the turbines' flow.
+    """
+    upper = polyval(low + _FULLNESS * (high - low), plant.forebay)
+    return float(upper), float(polyval(_USE * plant.turbined_max, plant.tailrace))
 
 
 def _check_outflow(plant: Plant) -> None:

@@ -1,11 +1,11 @@
 """The power system of a case: its periods, subsystems, links and thermal units."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 from polymoment_hydro.case import fields
+from polymoment_hydro.case.calendar import first_month
 from polymoment_hydro.case.fields import store, store_optional
 from polymoment_hydro.case.periods import (
     Varying,
@@ -29,29 +29,21 @@ class Horizon:
     deficit_cost
         The cost of one MWh unserved. Without it, demand must be met.
     start
-        The first period's month, such as ``"2023-10"``, for a calendar.
+        The first period's month, such as ``"2023-10"`` or ``"May"``, for a calendar.
     """
 
     hours: Sequence[float]
     demand: Sequence[float] | None = None
     deficit_cost: Varying | None = None
-    start: str | None = None
+    start: str | None = field(default=None, compare=False)  # it only names the periods
 
     def __post_init__(self) -> None:
         with located("horizon"):
             store(self, partial(fields.numbers, each=fields.positive), "hours")
             store_optional(self, partial(fields.numbers, each=fields.nonnegative), "demand")
             store_optional(self, varying, "deficit_cost")
-            store_optional(self, _month, "start")
+            store_optional(self, first_month, "start")
             require_periods("demand", self.demand or self.hours, len(self.hours))
-
-
-def _month(key: str, value: object) -> str:
-    if not isinstance(value, str) or not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", value):
-        raise CaseError(
-            f'{key} must be a year and a month in quotes, such as "2023-10", got {value}'
-        )
-    return value
 
 
 @dataclass(frozen=True, kw_only=True)

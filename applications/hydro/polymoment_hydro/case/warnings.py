@@ -12,6 +12,7 @@ from polymoment_hydro.case.cascade import all_upstream
 from polymoment_hydro.case.parts import HM3_PER_HOUR, Case
 from polymoment_hydro.case.periods import every, widest
 from polymoment_hydro.case.regions import may_fall_short, total_demand
+from polymoment_hydro.case.slips import slips
 
 # Falling one metre, one hm³ an hour gives 1e9 kg × 9.81 m/s² / 3600 s.
 _LOSSLESS_MW = 2.725
@@ -44,7 +45,7 @@ def case_warnings(case: Case) -> tuple[str, ...]:
             for plant in case.plants
             for warning in _plant_warnings(case, widest(plant))
         ]
-    return (*found, *_demand_warnings(case))
+    return (*found, *_demand_warnings(case), *slips(case))
 
 
 def _plant_warnings(case: Case, plant: Any) -> Iterator[str]:

@@ -1,8 +1,9 @@
 """Reading a case from a TOML file."""
 
 import os
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import MISSING, fields
+from collections.abc import Mapping
+from contextlib import nullcontext
+from dataclasses import MISSING, fields, replace
 from difflib import get_close_matches
 from importlib.resources import files
 from pathlib import Path
@@ -11,26 +12,27 @@ from typing import Any, TypeVar
 from polymoment import InputError
 from polymoment.toolkit import read_text
 from polymoment_hydro.case import fields as checked
-from polymoment_hydro.case.parts import HM3_PER_HOUR, HOURS_PER_MONTH, Case, Scenario
+from polymoment_hydro.case.parts import HM3_PER_HOUR, Case
 from polymoment_hydro.case.plant import Plant
+from polymoment_hydro.case.scenario import Scenario
 from polymoment_hydro.case.system import Horizon, Link, Subsystem, Thermal
-from polymoment_hydro.case_file.toml_text import check_path, parse_toml
-from polymoment_hydro.errors import CaseError, located, suggest
-from polymoment_hydro.sources.history import read_history
+from polymoment_hydro.case.valuation import Cut, Risk
+from polymoment_hydro.case_file.linked import cuts_from, history_from
+from polymoment_hydro.case_file.toml_text import check_keys, parse_toml
+from polymoment_hydro.errors import CaseError, located
 
 BUNDLED = ("furnas", "hs2", "hs4", "parana4")
 FORMAT = 2
 MAX_BYTES = 16 * 2**20
 
 _REQUIRED_KEYS = ("format", "flow_unit", "horizon", "plant")
-_KEYS = (*_REQUIRED_KEYS, "name", "thermal", "scenario", "history", "subsystem", "link", "notes")
-_REQUIRED_HISTORY_KEYS = ("file", "years", "start_month")
-_HISTORY_KEYS = (
-    *_REQUIRED_HISTORY_KEYS,
-    *("months_per_period", "inflow", "flow_unit", "sheet", "decimal", "columns"),
+_KEYS = (
+    *_REQUIRED_KEYS,
+    *("name", "currency", "notes", "thermal", "scenario", "history", "subsystem", "link"),
+    *("risk", "cut", "future_cost"),
 )
 
-_Part = TypeVar("_Part", Horizon, Thermal, Plant, Scenario, Subsystem, Link)
+_Part = TypeVar("_Part", Horizon, Thermal, Plant, Scenario, Subsystem, Link, Risk, Cut)
 
 
 def load_case(source: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> Case:
@@ -90,15 +92,23 @@ def _not_found(path: Path) -> str:
 def _build_case(document: Mapping[str, Any], path: Path) -> Case:
     # The version comes first: a newer file's keys are not typing mistakes.
     _check_format(document.get("format"))
-    _check_keys(document, _KEYS, _REQUIRED_KEYS)
+    check_keys(document, _KEYS, _REQUIRED_KEYS)
     if "scenario" not in document and "history" not in document:
         raise CaseError("there are no inflows; add [[scenario]] tables or a [history]")
     horizon = _build_part(Horizon, _table(document, "horizon"), "horizon")
     plants = _build_parts(Plant, document, "plant")
     scenarios = _build_parts(Scenario, document, "scenario")
+    cuts, notes = (
+        _build_parts(Cut, document, "cut"),
+        [*checked.sentences("notes", document.get("notes", ()))],
+    )
     if "history" in document:
         unit = checked.choice("flow_unit", document["flow_unit"], tuple(HM3_PER_HOUR))
-        scenarios += _history(_table(document, "history"), path.parent, horizon, plants, unit)
+        history = history_from(_table(document, "history"), path.parent, horizon, plants, unit)
+        scenarios, notes = [*scenarios, *history.scenarios], [*notes, *history.notes]
+        horizon = replace(horizon, start=horizon.start or history.start)
+    if "future_cost" in document:
+        cuts += cuts_from(_table(document, "future_cost"), path.parent, plants)
     return Case(
         name=document.get("name", path.stem),
         flow_unit=document["flow_unit"],
@@ -108,7 +118,10 @@ def _build_case(document: Mapping[str, Any], path: Path) -> Case:
         scenarios=scenarios,
         subsystems=_build_parts(Subsystem, document, "subsystem"),
         links=_build_parts(Link, document, "link"),
-        notes=document.get("notes", ()),
+        notes=notes,
+        risk=_build_part(Risk, _table(document, "risk"), "risk") if "risk" in document else None,
+        cuts=cuts,
+        currency=document.get("currency"),
     )
 
 
@@ -116,33 +129,6 @@ def _table(document: Mapping[str, Any], key: str) -> dict[str, Any]:
     if not isinstance(document[key], dict):
         raise CaseError(f"{key} must be one table; head it with [{key}]")
     return dict(document[key])
-
-
-def _history(
-    options: dict[str, Any], folder: Path, horizon: Horizon, plants: Sequence[Plant], unit: str
-) -> tuple[Scenario, ...]:
-    with located("history"):
-        _check_keys(options, _HISTORY_KEYS, _REQUIRED_HISTORY_KEYS)
-        file = checked.label("file", options.pop("file"))
-        check_path(file)
-        if "months_per_period" not in options:
-            _require_monthly(horizon)
-        return read_history(
-            folder / file.replace("\\", "/"),  # so that a case from Windows opens anywhere
-            plants=[plant.name for plant in plants],
-            periods=len(horizon.hours),
-            case_flow_unit=unit,
-            **options,
-        )
-
-
-def _require_monthly(horizon: Horizon) -> None:
-    for period, hours in enumerate(horizon.hours, 1):
-        if abs(hours / HOURS_PER_MONTH - 1) > 0.1:
-            raise CaseError(
-                f"period {period} lasts {hours:.12g} hours, which is not a month; "
-                "set months_per_period to the number of months that each period takes"
-            )
 
 
 def _check_format(version: object) -> None:
@@ -167,16 +153,9 @@ def _build_parts(kind: type[_Part], document: Mapping[str, Any], key: str) -> li
 
 
 def _build_part(kind: type[_Part], table: Mapping[str, Any], place: str) -> _Part:
-    known = [field.name for field in fields(kind)]
-    required = [field.name for field in fields(kind) if field.default is MISSING]
+    known = {field.name.removesuffix("_"): field for field in fields(kind)}  # lambda is a keyword
     with located(place):
-        _check_keys(table, known, required)
-    return kind(**table)
-
-
-def _check_keys(table: Collection[str], known: Collection[str], required: Collection[str]) -> None:
-    for key in table:
-        if key not in known:
-            raise CaseError(f"unknown key {key!r}; {suggest(key, known)}")
-    if missing := [key for key in required if key not in table]:
-        raise CaseError(f"add the missing {', '.join(map(repr, missing))}")
+        check_keys(table, known, [key for key, field in known.items() if field.default is MISSING])
+    # Any other part names itself.
+    with located(place) if kind is Cut else nullcontext():
+        return kind(**{known[key].name: value for key, value in table.items()})

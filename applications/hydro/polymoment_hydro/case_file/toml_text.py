@@ -3,9 +3,10 @@
 import re
 import tomllib
 import unicodedata
+from collections.abc import Collection
 from typing import Any
 
-from polymoment_hydro.errors import CaseError
+from polymoment_hydro.errors import CaseError, suggest
 
 _STRING_OR_COMMENT = re.compile(
     r'"""(?:[^\\]|\\.)*?"{3,5}' r"|'''.*?'{3,5}" r'|"(?:[^"\\\n]|\\.)*"' r"|'[^'\n]*'|#[^\n]*",
@@ -45,6 +46,14 @@ def check_path(path: str) -> None:
         raise CaseError(f"file is {path!r}: {_BACKSLASH}")
 
 
+def check_keys(table: Collection[str], known: Collection[str], required: Collection[str]) -> None:
+    for key in table:
+        if key not in known:
+            raise CaseError(f"unknown key {key!r}; {suggest(key, known)}")
+    if missing := [key for key in required if key not in table]:
+        raise CaseError(f"add the missing {', '.join(map(repr, missing))}")
+
+
 def _code(text: str) -> str:
     """The text without its strings and comments, line for line."""
     return _STRING_OR_COMMENT.sub(lambda match: "\n" * match[0].count("\n"), text)
@@ -64,7 +73,7 @@ def _refuse_decimal_commas(code: str) -> None:
     for found in _LIST.finditer(code):
         key = code[max(0, found.start() - 40) : found.start()].rstrip()
         entries = re.split(r",\s+", found[1].strip().rstrip(","))
-        if key.endswith("years") or any(entry.count(",") > 1 for entry in entries):
+        if key.endswith(("years", "branching")) or any(entry.count(",") > 1 for entry in entries):
             continue
         # A series of the wrong length is caught later, but a polynomial may have any.
         if len(entries) == 1 and not (spaces_commas and re.search("(forebay|tailrace|cost)$", key)):

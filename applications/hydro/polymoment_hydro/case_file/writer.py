@@ -37,16 +37,19 @@ def save_case(case: Case, path: str | os.PathLike[str], *, comments: Iterable[st
         f"format = {1 if is_plain(case) else FORMAT}",
         f"name = {_value(case.name)}",
         f"flow_unit = {_value(case.flow_unit)}",
+        *([f"currency = {_value(case.currency)}"] if case.currency else ()),
         *(
             ["notes = [", *(f"    {_value(note)}," for note in case.notes), "]"]
             if case.notes
             else ()
         ),
         *_table("[horizon]", case.horizon),
+        *(_table("[risk]", case.risk) if case.risk else ()),
         *(line for part in case.subsystems for line in _table("[[subsystem]]", part)),
         *(line for link in case.links for line in _table("[[link]]", link)),
         *(line for unit in case.thermals for line in _table("[[thermal]]", unit)),
         *(line for plant in case.plants for line in _table("[[plant]]", plant)),
+        *(line for cut in case.cuts for line in _table("[[cut]]", cut)),
         *(line for scenario in case.scenarios for line in _table("[[scenario]]", scenario)),
     ]
     write_atomically(path, "\n".join(lines) + "\n")
@@ -62,11 +65,11 @@ def _table(header: str, part: Any) -> Iterator[str]:
     yield f"\n{header}"
     for field in fields(part):
         value = getattr(part, field.name)
-        if isinstance(value, Mapping):  # a scenario's last field, so no key falls under its header
-            yield f"\n[scenario.{field.name}]"
+        if isinstance(value, Mapping):  # a part's last field, so no key falls under its header
+            yield f"\n[{header.strip('[]')}.{field.name}]"
             yield from (f"{_key(plant)} = {_value(flows)}" for plant, flows in value.items())
         elif value != field.default:
-            yield f"{field.name} = {_value(value)}"
+            yield f"{field.name.removesuffix('_')} = {_value(value)}"
 
 
 def _key(name: str) -> str:

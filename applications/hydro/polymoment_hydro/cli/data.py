@@ -51,6 +51,9 @@ def _add_import_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--periods", type=int, default=12, metavar="N", help="the number of months (default 12)")
     add("--load-factor", type=float, default=1, metavar="X", help="multiplies every load")
+    add("--risk", action="store_true", help="take the nested CVaR of cvar.dat")
+    tree = "make the years a tree, with so many branches in period 2, 3, ..."
+    add("--branching", nargs="+", type=int, metavar="N", help=tree)
     add("--out", default=_DEFAULT_FILE, metavar="FILE", help=_FILE_HELP)
 
 
@@ -62,14 +65,16 @@ def _new(arguments: argparse.Namespace) -> None:
 
 def _check(arguments: argparse.Namespace) -> None:
     from polymoment_hydro.case_file.reader import load_case
+    from polymoment_hydro.results.summary import size
 
     case = load_case(arguments.case)
-    print(f"{arguments.case} is valid: {_size(case)}.")
+    print(f"{arguments.case} is valid: {size(case)}.")
     _print_warnings(case)
 
 
 def _import_newave(arguments: argparse.Namespace) -> None:
     from polymoment_hydro.case_file.writer import save_case
+    from polymoment_hydro.results.summary import size
     from polymoment_hydro.sources.newave import import_newave
 
     path = _target(arguments)
@@ -83,9 +88,11 @@ def _import_newave(arguments: argparse.Namespace) -> None:
         start_month=arguments.start_month,
         periods=arguments.periods,
         load_factor=arguments.load_factor,
+        risk=arguments.risk,
+        branching=arguments.branching,
     )
     save_case(imported.case, path, comments=("Imported from a NEWAVE deck.", *imported.notes))
-    print(f"Wrote {path}: {_size(imported.case)}.")
+    print(f"Wrote {path}: {size(imported.case)}.")
     for note in imported.notes:
         print(textwrap.fill(note, 100, subsequent_indent="  "))
     _print_warnings(imported.case)
@@ -98,16 +105,6 @@ def _target(arguments: argparse.Namespace) -> Path:
     if path.exists() and not arguments.force:
         raise CaseError(f"{path} exists; choose another name, or add --force to replace it")
     return path
-
-
-def _size(case: Case) -> str:
-    counts = {
-        "plant": len(case.plants),
-        "thermal unit": len(case.thermals),
-        "period": case.periods,
-        "scenario": len(case.scenarios),
-    }
-    return ", ".join(f"{n} {noun}{'' if n == 1 else 's'}" for noun, n in counts.items())
 
 
 def _print_warnings(case: Case) -> None:

@@ -8,15 +8,14 @@ import polymoment as pm
 from polymoment.toolkit import Deadline
 from polymoment_hydro.case.parts import Case
 from polymoment_hydro.case.periods import at, every
-from polymoment_hydro.case.plant import Plant
+from polymoment_hydro.case.plant import Plant, usual_levels
+from polymoment_hydro.case.tree import Node
 from polymoment_hydro.dispatching.gap import Gap
 from polymoment_hydro.dispatching.grid import add_grid, by_subsystem
-from polymoment_hydro.dispatching.model import Model, build_model
-from polymoment_hydro.dispatching.readout import Path, Solved, power_of, read_paths
-from polymoment_hydro.dispatching.terms import Stage, curve
+from polymoment_hydro.dispatching.model import Fill, Model, build_model, grow
+from polymoment_hydro.dispatching.readout import power_of, read_paths
+from polymoment_hydro.dispatching.terms import Path, Solved, Stage
 
-_FULLNESS, _USE = 0.65, 0.7
-"""The head is taken at this share of the useful volume, as is usual, and of the turbines' flow."""
 _HALVINGS = 60
 _GAP = 1e-5
 
@@ -27,17 +26,18 @@ def with_constant_head(case: Case) -> Case:
 
 def _levelled(plant: Plant, periods: int) -> Plant:
     low, high = min(every(plant.volume_min)), max(every(plant.volume_max))
-    volume, in_time = low + _FULLNESS * (high - low), [at(plant, t) for t in range(periods)]
+    upper, lower = zip(
+        *(usual_levels(at(plant, t), low, high) for t in range(periods)), strict=True
+    )
     return replace(
-        plant,
-        forebay=[[curve(p.forebay, volume)] for p in in_time],
-        tailrace=[[curve(p.tailrace, _USE * p.turbined_max)] for p in in_time],
+        plant, forebay=[[level] for level in upper], tailrace=[[level] for level in lower]
     )
 
 
-def plan(case: Case, deadline: Deadline, weights: Mapping[int, float] | None = None) -> list[Path]:
-    """The paths of the scenarios with ``weights``, or of all. Empty if there is no such plan."""
-    return _solved(build_model(with_constant_head(case), deadline, weights), deadline)
+def plan(case: Case, tree: Node, deadline: Deadline) -> list[Path]:
+    """A path for each scenario of the tree, heedless of risk. Empty if there is no such plan."""
+    levelled = replace(with_constant_head(case), risk=None)
+    return _solved(build_model(levelled, deadline, tree), deadline)
 
 
 def _solved(model: Model, deadline: Deadline) -> list[Path]:
@@ -49,18 +49,15 @@ def _solved(model: Model, deadline: Deadline) -> list[Path]:
 
 
 def run_with_true_head(
-    case: Case, paths: Sequence[Path], weights: Sequence[float], deadline: Deadline
+    case: Case, tree: Node, paths: Sequence[Path], deadline: Deadline
 ) -> list[Path]:
     """The plan's volumes and outflows on the true curves, with the rest dispatched around them.
 
     What a generator or the grid cannot take is spilled. Empty if that is no feasible dispatch.
     """
-    first = _grid_stage(case, paths[0][0], 0, sum(weights))
-    stages = tuple(
-        (first, *(_grid_stage(case, solved, k, weight) for solved in path[1:]))
-        for k, (path, weight) in enumerate(zip(paths, weights, strict=True))
-    )
-    grids = _solved(Model(case, stages), deadline)
+    fills = {k: _around(case, path) for k, path in zip(tree.scenarios, paths, strict=True)}
+    stages = grow(tree, {}, fills.__getitem__, None)
+    grids = _solved(Model(case, tuple(stages.values())), deadline)
     run: list[Path] = [
         list(map(_joined, [case] * len(path), path, grid))
         for path, grid in zip(paths, grids, strict=False)
@@ -75,17 +72,16 @@ def _offers(case: Case, solved: Solved) -> dict[str, float]:
     }
 
 
-def _grid_stage(case: Case, solved: Solved, scenario: int, weight: float) -> Stage:
-    stage, offers = (
-        Stage(solved.period, scenario, weight),
-        by_subsystem(case, _offers(case, solved)),
-    )
-    hydro = {
-        name: stage.variable(("hydro", name), j, 0, float(most))
-        for j, (name, most) in enumerate(offers.items())
-    }
-    add_grid(case, stage, hydro)
-    return stage
+def _around(case: Case, path: Path) -> Fill:
+    def fill(stage: Stage, _: Mapping[str, Any]) -> None:
+        offers = by_subsystem(case, _offers(case, path[stage.period]))
+        hydro = {
+            name: stage.variable(("hydro", name), j, 0, float(most))
+            for j, (name, most) in enumerate(offers.items())
+        }
+        add_grid(case, stage, hydro)
+
+    return fill
 
 
 def _joined(case: Case, water: Solved, grid: Solved) -> Solved:

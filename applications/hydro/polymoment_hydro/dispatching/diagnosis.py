@@ -40,7 +40,7 @@ class Elastic:
             balance = stage.balances["water", name]
             yield equal(balance.lhs, balance.rhs + self._slack("water", stage, name, is_own=True))
             yield stage.balances["mean", name]
-        yield from stage.spills
+        yield from stage.rows
         yield from self._limits(stage, of_water=True)
 
     def power(self, stage: Stage) -> Iterator[Any]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from polymoment_hydro.case.parts import Case
-from polymoment_hydro.dispatching.grid import cost_scale
+from polymoment_hydro.dispatching.costs import cost_scale
 
 _NOTHING = 1e-8
 """A cost of this share of what the load is worth is none, as far as a solver can tell."""

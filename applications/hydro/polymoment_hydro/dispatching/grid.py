@@ -7,7 +7,7 @@ import sympy as sp
 
 from polymoment_hydro.case.parts import Case
 from polymoment_hydro.case.periods import at
-from polymoment_hydro.case.regions import Region, regions, total_demand
+from polymoment_hydro.case.regions import Region, regions
 from polymoment_hydro.dispatching.terms import Stage, curve, equal, number
 
 
@@ -43,32 +43,3 @@ def by_subsystem(case: Case, power: Mapping[str, Any]) -> dict[str | None, Any]:
     for plant in (plant for plant in case.plants if plant.name in power):
         parts.setdefault(plant.subsystem, []).append(power[plant.name])
     return {name: sp.Add(*terms) for name, terms in parts.items()}
-
-
-def least_cost(case: Case) -> float:
-    """Of any scenario: each term of each thermal cost at its cheapest, as powers are >= 0."""
-    terms = [min(ends) for ends in _cost_terms(case)]
-    return sum(terms) - 1e-12 * sum(map(abs, terms))
-
-
-def cost_scale(case: Case) -> float:
-    """What all the load would cost at the lowest price. A dear last resort must not set it."""
-    return sum(
-        hours * demand * min(filter(None, _prices(case, t, demand)), default=0)
-        for t, (hours, demand) in enumerate(
-            zip(case.horizon.hours, total_demand(case), strict=True)
-        )
-    )
-
-
-def _prices(case: Case, period: int, demand: float) -> Iterable[float]:
-    yield from (region.deficit_cost or 0 for region in regions(case, period))
-    for unit in (at(unit, period) for unit in case.thermals):
-        yield abs(curve(unit.cost[1:], min(unit.power_max, demand)))
-
-
-def _cost_terms(case: Case) -> Iterable[tuple[float, float]]:
-    for t, hours in enumerate(case.horizon.hours):
-        for unit in (at(unit, t) for unit in case.thermals):
-            for k, c in enumerate(unit.cost):
-                yield hours * c * unit.power_min**k, hours * c * unit.power_max**k

@@ -1,30 +1,25 @@
 """From a point of a model, and its multipliers, to each scenario's dispatch and prices."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
 
 import numpy as np
 
 import polymoment as pm
+from polymoment_hydro.case.features import values_the_future
 from polymoment_hydro.case.parts import Case
 from polymoment_hydro.case.periods import at
 from polymoment_hydro.case.plant import Plant
 from polymoment_hydro.case.regions import regions
-from polymoment_hydro.dispatching.terms import Key, Stage, curve
+from polymoment_hydro.dispatching.costs import path_cost
+from polymoment_hydro.dispatching.future import future_cost
+from polymoment_hydro.dispatching.terms import Path, Solved, Stage
 from polymoment_hydro.dispatching.water import evaporated, hydro_power
 from polymoment_hydro.results.dispatch import PlantDispatch, ScenarioDispatch, SubsystemDispatch
 
-
-class Solved(NamedTuple):
-    """One stage's numbers."""
-
-    period: int
-    values: Mapping[Key, float]
-    prices: Mapping[Key, float]
-    """The balances' multipliers, given the scenario. Empty if the solver gave none."""
-
-
-Path = Sequence[Solved]
+_NO_WEIGHT = 1e-5
+"""With less than this share of its probability, a stage's multipliers are the solver's noise."""
 
 
 def read_paths(
@@ -33,10 +28,14 @@ def read_paths(
     point = result.minimizers[0]
     multipliers = dict(zip(problem.constraints, result.multipliers or (), strict=False))
 
+    @cache
     def read(stage: Stage) -> Solved:
-        balances = stage.balances.items() if multipliers else ()
-        prices = {key: multipliers[row] / stage.probability for key, row in balances}
-        return Solved(stage.period, {key: point[x] for key, x in stage.variables.items()}, prices)
+        weight = stage.probability if stage.worth is None else abs(multipliers.get(stage.worth, 0))
+        is_priced = multipliers and weight > _NO_WEIGHT * stage.probability
+        balances = stage.balances.items() if is_priced else ()
+        prices = {key: multipliers[row] / weight for key, row in balances}
+        values = {key: point[x] for key, x in stage.variables.items()}
+        return Solved(stage.period, values, prices, weight)
 
     return [list(map(read, path)) for path in paths]
 
@@ -51,25 +50,6 @@ def as_start(stages: Sequence[Stage], path: Path) -> dict[Any, float]:
     }
 
 
-def path_cost(case: Case, path: Path) -> float:
-    return sum(case.horizon.hours[solved.period] * _hourly_cost(case, solved) for solved in path)
-
-
-def _hourly_cost(case: Case, solved: Solved) -> float:
-    t, values = solved.period, solved.values
-    fuel = (curve(at(unit, t).cost, values["thermal", unit.name]) for unit in case.thermals)
-    deficits = (
-        r.deficit_cost * values["deficit", r.name] for r in regions(case, t) if r.deficit_cost
-    )
-    breaches = (
-        getattr(at(plant, t), f"{kind}_penalty") * case.hm3_per_hour * short
-        for plant in case.plants
-        for kind in ("outflow", "withdrawal")
-        if (short := values.get((f"{kind}_shortfall", plant.name)))
-    )
-    return float(sum(fuel) + sum(deficits) + sum(breaches))
-
-
 def power_of(plant: Plant, solved: Solved) -> float:
     flows = (solved.values[kind, plant.name] for kind in ("turbined", "outflow", "mean"))
     return float(hydro_power(at(plant, solved.period), *flows))
@@ -80,6 +60,8 @@ def scenario_dispatches(case: Case, paths: Sequence[Path]) -> tuple[ScenarioDisp
         ScenarioDispatch(
             name=scenario.name,
             probability=probability,
+            cost=path_cost(case, path),
+            future_cost=future_cost(case, path[-1]) if values_the_future(case) else None,
             thermal={unit.name: _series(path, "thermal", unit.name) for unit in case.thermals},
             deficit=tuple(
                 sum(s.values.get(("deficit", r.name), 0.0) for r in regions(case, s.period))

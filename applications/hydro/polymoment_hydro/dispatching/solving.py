@@ -13,10 +13,11 @@ from polymoment.toolkit import Deadline, OutOfTime, require_time
 from polymoment_hydro.case.parts import Case
 from polymoment_hydro.case.warnings import case_warnings
 from polymoment_hydro.dispatching import constant_head
+from polymoment_hydro.dispatching.costs import least_cost
 from polymoment_hydro.dispatching.diagnosis import find_shortfalls
 from polymoment_hydro.dispatching.gap import Gap
-from polymoment_hydro.dispatching.grid import least_cost
 from polymoment_hydro.dispatching.model import build_model
+from polymoment_hydro.dispatching.policy import Policy
 from polymoment_hydro.dispatching.readout import as_start, read_paths, scenario_dispatches
 from polymoment_hydro.dispatching.split.search import SplitSearch
 from polymoment_hydro.dispatching.split.subproblems import rivers
@@ -80,10 +81,17 @@ def solve(
     return replace(
         dispatch,
         seconds=deadline.elapsed,
+        expected_cost=_expected_cost(dispatch),
         breaches=tuple(_breaches(case, dispatch)),
         notes=case.notes,
         warnings=case_warnings(case),
     )
+
+
+def _expected_cost(dispatch: Dispatch) -> float | None:
+    if dispatch.cost is None:
+        return None
+    return sum(s.probability * (s.cost or 0) for s in dispatch.scenarios)
 
 
 def _splitting_pays(case: Case) -> bool:
@@ -93,15 +101,17 @@ def _splitting_pays(case: Case) -> bool:
 
 
 def _breaches(case: Case, dispatch: Dispatch) -> Iterator[Shortfall]:
-    for t, (k, scenario), name in product(
-        range(case.periods), enumerate(dispatch.scenarios), case.cascade
-    ):
+    """Each once, under the first scenario of its node."""
+    nodes = case.tree.walk() if dispatch.scenarios else ()
+    stages = sorted((t, node.scenarios[0]) for node in nodes for t in node.periods)
+    for (t, k), name in product(stages, case.cascade):
+        scenario = dispatch.scenarios[k]
         plant = scenario.plants[name]
         for kind, series in (
             ("outflow", plant.outflow_shortfall),
             ("withdrawal", plant.withdrawal_shortfall),
         ):
-            if series and series[t] * case.hm3_per_hour > _NOISE and (t or not k):
+            if series and series[t] * case.hm3_per_hour > _NOISE:
                 yield Shortfall(
                     kind=kind,
                     period=t + 1,
@@ -126,7 +136,7 @@ def _executor(workers: int | Executor | None) -> Iterator[Executor]:
 
 def _solve_whole(case: Case, gap: Gap, deadline: Deadline, progress: Report) -> Dispatch:
     try:
-        planned, model = constant_head.plan(case, deadline), build_model(case, deadline)
+        planned, model = constant_head.plan(case, case.tree, deadline), build_model(case, deadline)
         require_time(deadline, deadline.elapsed / 4)  # for its tables, which cannot be interrupted
     except OutOfTime:
         return _out_of_time(case)
@@ -142,12 +152,15 @@ def _solve_whole(case: Case, gap: Gap, deadline: Deadline, progress: Report) -> 
         time_limit=deadline.remaining,
     )
     paths = read_paths(model.paths, model.problem, result) if result.minimizers else None
+    # The model's own cost may hold slack in the rows of the risk and the cuts.
+    cost = Policy(case, paths).cost if paths else None
+    bound = result.bound if cost is None else min(result.bound, cost)
     return Dispatch(
         case=case.name,
         status=result.status,
-        cost=result.value,
-        bound=result.bound,
-        gap=None if result.value is None else gap.between(result.value, result.bound),
+        cost=cost,
+        bound=bound,
+        gap=None if cost is None else gap.between(cost, bound),
         bound_is_safe=result.bound_is_safe,
         message=result.message,
         scenarios=scenario_dispatches(case, paths) if paths else (),
@@ -205,7 +218,8 @@ def _split_message(status: pm.Status, deadline: Deadline) -> str:
 
 
 def _diagnosed(case: Case, dispatch: Dispatch, deadline: Deadline) -> Dispatch:
-    if shortfalls := find_shortfalls(build_model(case, deadline), deadline.remaining / 2):
+    model = build_model(replace(case, risk=None, cuts=()), deadline)
+    if shortfalls := find_shortfalls(model, deadline.remaining / 2):
         return replace(
             dispatch, shortfalls=shortfalls, message=f"No dispatch is feasible: {shortfalls[0]}."
         )

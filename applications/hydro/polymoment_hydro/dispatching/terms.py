@@ -1,6 +1,6 @@
 """What every piece of the model is written with."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
@@ -27,7 +27,7 @@ class Limit(NamedTuple):
 
 @dataclass(eq=False)
 class Stage:
-    """The decisions of one period in one scenario, and the relations that pieces put on them."""
+    """The decisions of one period at one node, and the relations that pieces put on them."""
 
     period: int
     scenario: int
@@ -36,9 +36,12 @@ class Stage:
     bounds: dict[Any, tuple[Any, Any]] = field(default_factory=dict)
     balances: dict[Key, Any] = field(default_factory=dict)
     """The equations of water, mean volume and power, whose multipliers are prices."""
-    spills: list[Any] = field(default_factory=list)
+    rows: list[Any] = field(default_factory=list)
+    """Inequalities that can always be met."""
     limits: list[Limit] = field(default_factory=list)
     costs: list[Any] = field(default_factory=list)
+    worth: Any = None
+    """Under risk, the row whose multiplier weighs these costs, in place of the probability."""
 
     def variable(self, key: Key, number: int, low: Any = None, high: Any = None) -> Any:
         """Symbols go by their owner's number in the case, as names may hold anything."""
@@ -52,7 +55,21 @@ class Stage:
 
     @property
     def relations(self) -> list[Any]:
-        return [*self.balances.values(), *self.spills, *(limit.relation for limit in self.limits)]
+        return [*self.balances.values(), *self.rows, *(limit.relation for limit in self.limits)]
+
+
+class Solved(NamedTuple):
+    """One stage's numbers."""
+
+    period: int
+    values: Mapping[Key, float]
+    prices: Mapping[Key, float]
+    """The balances' multipliers, given the scenario. Empty if the solver gave none."""
+    weight: float = 0
+    """What the stage's costs count for in the problem that it was solved in."""
+
+
+Path = Sequence[Solved]
 
 
 def number(value: Any) -> Any:

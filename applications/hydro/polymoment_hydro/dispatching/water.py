@@ -10,6 +10,7 @@ from typing import Any
 from polymoment_hydro.case.cascade import just_upstream
 from polymoment_hydro.case.parts import Case
 from polymoment_hydro.case.periods import at
+from polymoment_hydro.dispatching.future import add_final_values
 from polymoment_hydro.dispatching.terms import Limit, Stage, at_most, beside, curve, equal, number
 
 Inflows = Mapping[str, Sequence[Any]]
@@ -35,10 +36,12 @@ def add_plants(
         gained = before + hm3 * number(inflows[name][t])
         stage.balances["water", name] = equal(v + hm3 * (o - above) + lost, gained)  # (3)
         stage.balances["mean", name] = equal(2 * mean - v, before)
-        stage.spills.append(at_most(q, o))
+        stage.rows.append(at_most(q, o))
         power[name] = hydro_power(plant, q, o, mean)
         _add_limits(stage, plant, power[name], o - q)
         _add_soft_outflow(stage, i, plant, hm3)
+    if t == case.periods - 1:
+        add_final_values(case, stage, names)
     return power
 
 
@@ -93,7 +96,7 @@ def _withdrawn(stage: Stage, i: int, plant: Any, hm3: Any) -> Any:
 def _add_soft_outflow(stage: Stage, i: int, plant: Any, hm3: Any) -> None:
     if plant.outflow_penalty is not None and plant.outflow_min:
         short = stage.variable(("outflow_shortfall", plant.name), i, 0, plant.outflow_min)
-        stage.spills.append(
+        stage.rows.append(
             at_most(plant.outflow_min, stage.variables["outflow", plant.name] + short)
         )
         stage.costs.append(number(plant.outflow_penalty) * hm3 * short)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,10 +11,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from polymoment_hydro.case.parts import Case
+
 WATER = "#1f6fb2"
 INK = "#1c2733"
 VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
 _LONGEST_NAME = 40
+_LETTERS_AN_INCH = 11
 
 
 def drawable(name: str) -> str:
@@ -30,13 +34,26 @@ def add_legend(owner: Axes | Figure, handles: Sequence[Artist], **placement: Any
         text.set(text=handle.get_label(), **VERBATIM)
 
 
-def frame(ax: Axes, periods: int, title: str, quantity: str) -> None:
+def frame(ax: Axes, case: Case, title: str, quantity: str) -> None:
     """Label axes on which period t spans t ± 0.5."""
+    from matplotlib.ticker import MaxNLocator
+
+    ax.set(xlabel="period", xlim=(0.5, case.periods + 0.5))
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    if case.horizon.start:
+        inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+        step = math.ceil(case.periods * (len(case.calendar[0]) + 2) / (_LETTERS_AN_INCH * inches))
+        ax.set_xticks(range(1, case.periods + 1, step), case.calendar[::step])
+        ax.set_xlabel("month")
+    dress(ax, title, quantity)
+
+
+def dress(ax: Axes, title: str, quantity: str) -> None:
     from matplotlib.ticker import FuncFormatter, MaxNLocator
 
     ax.set_title(drawable(title), **VERBATIM)
-    ax.set(xlabel="period", ylabel=quantity, xlim=(0.5, periods + 0.5), axisbelow=True)
-    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    ax.set_ylabel(quantity, **VERBATIM)
+    ax.set_axisbelow(True)
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 9):z,.10g}"))
     ax.spines[["top", "right"]].set_visible(False)

@@ -1,22 +1,26 @@
 """The report's figures as SVG, drawn without pyplot."""
 
 import io
+import math
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 
 import matplotlib.style
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 
 from polymoment_hydro import plots
 from polymoment_hydro.case.parts import Case
-from polymoment_hydro.plots.canvas import add_legend
+from polymoment_hydro.plots.canvas import VERBATIM, add_legend, drawable
 from polymoment_hydro.plots.river import figure_size
 from polymoment_hydro.results.dispatch import Dispatch
 
-_WIDTH = 11.5
+_WIDTH, _ROW, _LEGEND = 11.5, 2.0, 0.35  # inches
+_COLUMNS = 4
 _STYLE = {
     "font.size": 9.5,
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
@@ -31,30 +35,45 @@ def cascade(case: Case) -> bytes:
         return _svg(figure, crop="tight")
 
 
-def generation(case: Case, dispatch: Dispatch) -> bytes:
-    with _figure(_WIDTH, 3.6, layout="constrained") as figure:
-        plots.generation(case, dispatch, figure.add_subplot()).set_title("")
+def wide(plot: Callable[..., Axes], case: Case, dispatch: Dispatch) -> bytes:
+    """One of the system's plots, across the page."""
+    with _figure(_WIDTH, 3.3, layout="constrained") as figure:
+        plot(case, dispatch, ax=figure.add_subplot()).set_title("")
         return _svg(figure)
 
 
-def marginal_cost(case: Case, dispatch: Dispatch) -> bytes:
-    with _figure(_WIDTH, 3.2, layout="constrained") as figure:
-        plots.marginal_cost(case, dispatch, figure.add_subplot()).set_title("")
-        return _svg(figure)
+def stored_energy(case: Case, dispatch: Dispatch, subsystems: Sequence[str]) -> bytes:
+    panels = [partial(plots.stored_energy, case, dispatch, name) for name in subsystems]
+    return _panels(panels, [f"{drawable(name)} (%)" for name in subsystems])
 
 
 def plant(case: Case, dispatch: Dispatch, name: str) -> bytes:
-    """Four panels under one legend. Their places are fixed: a layout engine is slow."""
-    panels = plots.storage, plots.turbined, plots.spilled, plots.water_value
-    with _figure(_WIDTH, 2.4) as figure:
-        for column, plot in enumerate(panels):
-            ax = figure.add_axes((0.06 + 0.248 * column, 0.19, 0.19, 0.57))
-            plot(case, dispatch, name, ax)
-            ax.set_title(ax.get_ylabel(), fontsize="medium", y=1)
-            ax.set_ylabel("")
+    flows = (
+        partial(plot, flow_unit="m3/s") for plot in (plots.inflow, plots.turbined, plots.spilled)
+    )
+    kinds: list[Callable[..., Axes]] = [partial(plots.storage, percent=True), *flows]
+    kinds += plots.head, plots.power, plots.water_value
+    return _panels([partial(plot, case, dispatch, name) for plot in kinds])
+
+
+def _panels(panels: Sequence[Callable[[Axes], Axes]], titles: Sequence[str] = ()) -> bytes:
+    """Four to a row, under the first one's legend. Places are fixed: a layout engine is slow."""
+    rows = math.ceil(len(panels) / _COLUMNS)
+    height = _ROW * rows + _LEGEND
+    with _figure(_WIDTH, height) as figure:
+        for k, plot in enumerate(panels):
+            row, column = divmod(k, _COLUMNS)
+            bottom = _ROW * (rows - 1 - row) + 0.3
+            ax = plot(
+                figure.add_axes((0.06 + 0.245 * column, bottom / height, 0.18, 1.35 / height))
+            )
+            ax.set_title(
+                titles[k] if titles else ax.get_ylabel(), fontsize="medium", y=1, **VERBATIM
+            )
+            ax.set(xlabel="", ylabel="")
             if legend := ax.get_legend():
                 legend.remove()
-                if plot is plots.storage:  # its legend has every entry of the others
+                if not k:
                     _copy_to_top(legend, figure)
         return _svg(figure)
 

@@ -15,11 +15,11 @@ from polymoment_hydro.results.dispatch import Dispatch
 from polymoment_hydro.results.reader import RESULT_NAME
 from polymoment_hydro.results.tables import TABLES, csv_text
 
-_REPORT_NAME = "report.html"
+_REPORT_NAME, _WORKBOOK_NAME = "report.html", "result.xlsx"
 
 
 def save_results(case: Case, dispatch: Dispatch, folder: str | os.PathLike[str]) -> None:
-    """Write result.json, the CSV tables and report.html, in place of those of an earlier run.
+    """Write result.json, the tables as CSV and xlsx, and report.html, over an earlier run's.
 
     A table with no rows is written too, so none is left from an earlier run. Other files in the
     folder are not touched.
@@ -37,10 +37,14 @@ def save_results(case: Case, dispatch: Dispatch, folder: str | os.PathLike[str])
         If the dispatch is not of this case, or the files cannot be written.
     """
     from polymoment_hydro.report.page import render_report  # matplotlib is slow to import
+    from polymoment_hydro.report.workbook import workbook
 
     check_pair(case, dispatch)
     check_folder(folder)
-    texts = {name: csv_text(rows(case, dispatch)) for name, rows in TABLES.items()}
+    texts: dict[str, str | bytes] = {
+        name: csv_text(rows(case, dispatch)) for name, rows in TABLES.items()
+    }
+    texts[_WORKBOOK_NAME] = workbook(case, dispatch)
     texts[_REPORT_NAME] = render_report(case, dispatch)
     # Last, so that a new result.json never stands beside an old table.
     texts[RESULT_NAME] = json.dumps(dispatch.to_dict(), indent=1, allow_nan=False) + "\n"
@@ -66,7 +70,7 @@ def check_folder(folder: str | os.PathLike[str]) -> None:
         if not nearest.is_dir():
             raise InputError(f"{nearest} is not a folder; choose another place for the results")
         tempfile.TemporaryFile(dir=nearest).close()
-    for target in (path / name for name in (*TABLES, _REPORT_NAME, RESULT_NAME)):
+    for target in (path / name for name in (*TABLES, _WORKBOOK_NAME, _REPORT_NAME, RESULT_NAME)):
         with _writing(target):
             if target.exists():
                 target.open("r+b").close()  # Windows locks a table that is open in Excel

@@ -30,6 +30,11 @@ def section(anchor: str, title: str, html: Iterable[str], heading: str = "h2") -
     return "\n".join([opening, element(heading, title), *html, "</section>"])
 
 
+def folded(title: str, html: Iterable[str], *, is_open: bool = False) -> str:
+    opening = "<details open>" if is_open else "<details>"
+    return "\n".join([opening, element("summary", title), *html, "</details>"])
+
+
 def links(targets: Iterable[tuple[str, str]]) -> str:
     """A line of links, from each anchor and its text."""
     items = (f'<a href="#{escape(anchor)}">{escape(text)}</a>' for anchor, text in targets)

@@ -10,6 +10,7 @@ from polymoment.toolkit import finite_or_none
 FORMAT = 1
 _OPTIONAL = frozenset(
     [
+        "future_cost",
         "evaporated",
         "outflow_shortfall",
         "withdrawal_shortfall",
@@ -67,6 +68,10 @@ class ScenarioDispatch:
     """With these, ``deficit`` is their sum and ``marginal_cost`` their mean by load."""
     links: Mapping[str, Series] = field(default_factory=dict)
     """The flows, under names such as ``"north -> south"``."""
+    cost: float | None = None
+    """Of this scenario alone. A result that was saved without it has None."""
+    future_cost: float | None = None
+    """The part of that which falls after the horizon, if the case values the future."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,6 +114,8 @@ class Dispatch:
     """Each priced minimum that the dispatch misses: of kind ``outflow`` or ``withdrawal``."""
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
+    expected_cost: float | None = None
+    """Under risk, ``cost`` and ``bound`` are of its measure, and this is the plain mean."""
 
     def to_dict(self) -> dict[str, Any]:
         """The result format, ready for ``json.dump``."""
@@ -122,4 +129,4 @@ class Dispatch:
 
 
 def _without_unused(items: list[tuple[str, Any]]) -> dict[str, Any]:
-    return {key: value for key, value in items if value or key not in _OPTIONAL}
+    return {key: value for key, value in items if value or value == 0 or key not in _OPTIONAL}

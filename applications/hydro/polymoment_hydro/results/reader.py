@@ -72,6 +72,13 @@ class _Record:
             raise InputError(f"{place} is missing")
         return check(place, fields.get(key, default))
 
+    def number_if_any(self, key: str) -> float | None:
+        return (
+            self.get(key, _number_or_none)
+            if key in _of(dict, "an object")(self.place, self.data)
+            else None
+        )
+
 
 def _dispatch(data: Any) -> Dispatch:
     if not isinstance(data, dict) or "format" not in data:
@@ -102,6 +109,7 @@ def _dispatch(data: Any) -> Dispatch:
         breaches=record.get("breaches", _list(_shortfall), []),
         notes=record.get("notes", _list(_text), []),
         warnings=record.get("warnings", _list(_text), []),
+        expected_cost=record.number_if_any("expected_cost"),
     )
 
 
@@ -116,6 +124,8 @@ def _scenario(place: str, data: object) -> ScenarioDispatch:
         plants=record.get("plants", _by_name(_plant)),
         subsystems=record.get("subsystems", _by_name(_subsystem), {}),
         links=record.get("links", _by_name(checked.numbers), {}),
+        cost=record.number_if_any("cost"),
+        future_cost=record.number_if_any("future_cost"),
     )
 
 

@@ -1,6 +1,6 @@
 """A dispatch as a few lines of text."""
 
-from polymoment.toolkit import aligned, number, percent
+from polymoment.toolkit import aligned, finite_or_none, number, percent
 from polymoment_hydro.case.parts import Case
 from polymoment_hydro.case.regions import may_fall_short, regions
 from polymoment_hydro.results.dispatch import Dispatch, ScenarioDispatch
@@ -14,9 +14,10 @@ def summary(case: Case, dispatch: Dispatch) -> str:
     if dispatch.status != "infeasible":
         lines += [
             "",
-            f"expected cost  {number(dispatch.cost, 'z,.2f')}",
-            f"lower bound    {number(dispatch.bound, 'z,.2f')} ({safety})",
+            f"{'cost with risk' if case.risk else 'expected cost '} {money(case, dispatch.cost)}",
+            f"lower bound    {money(case, dispatch.bound)} ({safety})",
             f"gap            {percent(dispatch.gap)}",
+            *([f"expected cost  {money(case, dispatch.expected_cost)}"] if case.risk else ()),
         ]
     lacks = (*dispatch.shortfalls, *dispatch.breaches)
     lines += [f"  {shortfall}" for shortfall in lacks[:_MOST_SHORTFALLS]]
@@ -26,6 +27,21 @@ def summary(case: Case, dispatch: Dispatch) -> str:
         table = _by_subsystem if case.subsystems else _first_period
         lines += ["", *aligned(table(case, dispatch.scenarios[0]))]
     return "\n".join(lines)
+
+
+def money(case: Case, amount: float | None, style: str = "z,.2f") -> str:
+    has_currency = case.currency and finite_or_none(amount) is not None
+    return f"{case.currency} " * bool(has_currency) + number(amount, style)
+
+
+def size(case: Case) -> str:
+    counts = {
+        "plant": len(case.plants),
+        "thermal unit": len(case.thermals),
+        "period": case.periods,
+        "scenario": len(case.scenarios),
+    }
+    return ", ".join(f"{n} {noun}{'' if n == 1 else 's'}" for noun, n in counts.items())
 
 
 def _by_subsystem(case: Case, scenario: ScenarioDispatch) -> list[list[str]]:

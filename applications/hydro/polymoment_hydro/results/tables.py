@@ -4,11 +4,15 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import product
 
-from polymoment.toolkit import spreadsheet_text
+import numpy as np
+
+from polymoment.toolkit import finite_or_none, spreadsheet_text
 from polymoment_hydro.case.parts import Case
 from polymoment_hydro.case.regions import regions, total_demand
 from polymoment_hydro.results.dispatch import Dispatch
+from polymoment_hydro.results.quantities import Quantities
 
 Row = Sequence[str | float | None]
 
@@ -71,6 +75,38 @@ def _links(case: Case, dispatch: Dispatch) -> Iterator[Row]:
                 yield s.name, s.probability, t + 1, month, *ends, s.links[link.name][t]
 
 
+def _scenarios(case: Case, dispatch: Dispatch) -> Iterator[Row]:
+    yield "scenario", "probability", "cost", "future_cost", "currency"
+    for s in dispatch.scenarios:
+        yield s.name, s.probability, s.cost, s.future_cost, case.currency
+
+
+def _reservoirs(case: Case, dispatch: Dispatch) -> Iterator[Row]:
+    flows, found = ("inflow", "turbined", "spilled"), Quantities(case, dispatch)
+    yield (
+        *("scenario", "probability", "period", "month", "plant", "subsystem"),
+        *(f"{flow}_m3s" for flow in flows),
+        *("head_m", "power_mw", "storage_percent", "stored_energy_mwmonth"),
+    )
+    columns = {
+        name: np.dstack(
+            [
+                *(found.flow(name, flow) for flow in flows),
+                found.head(name),
+                found.of_plant(name, "power"),
+                found.storage(name)[:, 1:],
+                found.stored_energy([name])[:, 1:],
+            ]
+        )
+        for name in (case.cascade if dispatch.scenarios else ())
+    }
+    for (k, s), (t, month), plant in product(
+        enumerate(dispatch.scenarios), enumerate(case.calendar), case.plants
+    ):
+        values = map(finite_or_none, columns[plant.name][k, t].tolist())
+        yield s.name, s.probability, t + 1, month, plant.name, plant.subsystem, *values
+
+
 def _shortfalls(case: Case, dispatch: Dispatch) -> Iterator[Row]:
     yield "scenario", "period", "plant", "kind", "amount", "unit"
     for lack in (*dispatch.shortfalls, *dispatch.breaches):
@@ -85,6 +121,8 @@ TABLES: dict[str, Callable[[Case, Dispatch], Iterator[Row]]] = {
     "result_shortfalls.csv": _shortfalls,
     "result_subsystems.csv": _subsystems,
     "result_links.csv": _links,
+    "result_scenarios.csv": _scenarios,
+    "result_reservoirs.csv": _reservoirs,
 }
 
 

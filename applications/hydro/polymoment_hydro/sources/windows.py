@@ -3,8 +3,8 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
+from polymoment_hydro.case.spelling import MONTH_NAMES, Years, month_number, year_list
 from polymoment_hydro.errors import CaseError
-from polymoment_hydro.sources.spelling import MONTH_NAMES, Years, month_number, year_list
 
 
 class Month(NamedTuple):
@@ -24,6 +24,8 @@ def windows(
 ) -> dict[int, tuple[Month, ...]]:
     """Return, for each year, the `length` months from its `start_month`, all of them `known`."""
     start = month_number("start_month", start_month)
+    if not known:
+        raise CaseError("no month has flows for every plant; a daily table needs all its days")
     first, last = min(known), max(known)
     span = f"the history runs from {first} to {last}"
     whole = [
@@ -43,5 +45,8 @@ def windows(
             )
         found[year] = tuple(Month(year, start).after(k) for k in range(length))
         if gaps := [month for month in found[year] if month not in known]:
-            raise CaseError(f"there are no flows for {gaps[0]}; add them, or leave out {year}")
+            raise CaseError(
+                f"there are no flows for {gaps[0]}, or not for all its days; "
+                f"add them, or leave out {year}"
+            )
     return found

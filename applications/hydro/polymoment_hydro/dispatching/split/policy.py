@@ -2,7 +2,7 @@
 
 The first period is chosen on a sample of the scenarios, each standing for those most like it. The
 others are then solved apart from that start. Their slopes correct the sample's, and the first
-period is chosen again, within a trust region.
+period is chosen again, within a trust region. A tree that branches later is solved in one piece.
 """
 
 import math
@@ -13,19 +13,20 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 import polymoment as pm
 from polymoment.toolkit import Deadline
 from polymoment_hydro.case.parts import Case
 from polymoment_hydro.case.periods import every
+from polymoment_hydro.case.tree import Node, build_tree
 from polymoment_hydro.dispatching import constant_head
+from polymoment_hydro.dispatching.costs import path_cost
 from polymoment_hydro.dispatching.model import Model, build_model
-from polymoment_hydro.dispatching.readout import Path, Solved, as_start, path_cost, read_paths
+from polymoment_hydro.dispatching.policy import Policy, end_volumes
+from polymoment_hydro.dispatching.readout import as_start, read_paths
+from polymoment_hydro.dispatching.risk import Floats, measure, worst_weights
 from polymoment_hydro.dispatching.split.subproblems import Subproblem, inflow_constants, recourse
-from polymoment_hydro.dispatching.terms import number
-
-Floats = NDArray[np.float64]
+from polymoment_hydro.dispatching.terms import Path, Solved, number
 
 _SAMPLE_STAGES = 250
 """The sample has about this many plant-periods, and three scenarios at least."""
@@ -48,40 +49,6 @@ class Workers:
         return pm.Decomposition(parts, self.executor, self.report)
 
 
-@dataclass(frozen=True)
-class Policy:
-    """Every scenario's path. They share the first stage."""
-
-    case: Case
-    paths: Sequence[Path]
-    cost: float
-
-    @staticmethod
-    def of(case: Case, paths: Sequence[Path]) -> "Policy":
-        return Policy(
-            case, paths, float(np.dot(case.probabilities, [path_cost(case, p) for p in paths]))
-        )
-
-    @property
-    def volumes(self) -> Floats:
-        """At the end of the first period."""
-        return _volumes(self.case, self.paths[0][0])
-
-    @property
-    def slopes(self) -> Floats:
-        """How each scenario's later cost grows with those volumes."""
-        later = (path[1].prices if len(path) > 1 else {} for path in self.paths)
-        names = self.case.cascade
-        return np.array(
-            [[p.get(("water", n), 0) + p.get(("mean", n), 0) for n in names] for p in later],
-            dtype=float,
-        )
-
-
-def _volumes(case: Case, stage: Solved) -> Floats:
-    return np.array([stage.values["volume", name] for name in case.cascade])
-
-
 class Sample:
     """Scenarios evenly spread from dry to wet. The hardest ones stand only for themselves."""
 
@@ -90,25 +57,27 @@ class Sample:
         water = [sum(sum(flows[1:]) for flows in table.values()) for table in case.inflows]
         driest, *others = np.argsort(water, kind="stable").tolist()
         size = min(max(_SAMPLE_STAGES // (len(case.plants) * case.periods), 3), len(water))
+        size = size if case.tree.is_fan else len(water)
         groups = [[driest], *map(list, np.array_split(others, size - 1) if others else ())]
         self.stand_in = {int(k): int(group[len(group) // 2]) for group in groups for k in group}
-        self._built: tuple[dict[int, float], Model] | None = None
+        self._built: tuple[Node, Model] | None = None
 
     @property
-    def weights(self) -> dict[int, float]:
-        """Of each member: the probability of all that it stands for."""
-        pairs = list(enumerate(self._case.probabilities))
-        members = sorted(set(self.stand_in.values()))
-        return {m: sum(p for k, p in pairs if self.stand_in[k] == m) for m in members}
+    def tree(self) -> Node:
+        """Each member has the probability of all that it stands for."""
+        case, members = self._case, sorted(set(self.stand_in.values()))
+        pairs = list(enumerate(case.probabilities))
+        weights = {m: sum(p for k, p in pairs if self.stand_in[k] == m) for m in members}
+        return build_tree(case.scenarios, weights, case.periods)
 
     def correction(self, policy: Policy) -> Floats:
-        """The slope of the true expected cost in the first end volumes, less the sample's."""
-        slopes, stand_ins = policy.slopes, [self.stand_in[k] for k in range(len(policy.paths))]
-        return np.asarray(self._case.probabilities @ (slopes - slopes[stand_ins]))
+        """The slope of the true cost in the first end volumes, less the sample's."""
+        slopes, own = policy.slopes(0), worst_weights(self._case, self.tree, policy.costs)
+        return np.asarray(policy.weights @ slopes - list(own.values()) @ slopes[list(own)])
 
     def model(self) -> Model:
-        if self._built is None or self._built[0] != self.weights:
-            self._built = self.weights, build_model(self._case, self._deadline, self.weights)
+        if self._built is None or self._built[0] != self.tree:
+            self._built = self.tree, build_model(self._case, self._deadline, self.tree)
         return self._built[1]
 
     def solve(
@@ -125,13 +94,13 @@ class Sample:
                 cost += number(slope) * v
                 bounds[v] = max(bounds[v][0], old - far), min(bounds[v][1], old + far)
         start: dict[Any, float] = {}
-        for k, stages in zip(self.weights, model.paths, strict=True):
+        for k, stages in zip(self.tree.scenarios, model.paths, strict=True):
             start |= as_start(stages, starts[k]) if k in starts else {}
         problem = pm.Problem(minimize=cost, subject_to=model.relations, bounds=bounds)
         result = pm.solve_locally(problem, start, time_limit=self._deadline.remaining)
         if not result.minimizers:
             return None
-        return dict(zip(self.weights, read_paths(model.paths, problem, result), strict=True))
+        return dict(zip(self.tree.scenarios, read_paths(model.paths, problem, result), strict=True))
 
 
 def policies(
@@ -139,18 +108,13 @@ def policies(
 ) -> Iterator[Policy]:
     """Feasible dispatches: the constant-head plan if that is one, and then ever cheaper ones."""
     sample, deadline = Sample(case, workers.deadline), workers.deadline
-    weights = sample.weights
-    planned = constant_head.plan(case, deadline, weights)
-    run = (
-        constant_head.run_with_true_head(case, planned, list(weights.values()), deadline)
-        if planned
-        else []
-    )
+    tree = sample.tree
+    planned = constant_head.plan(case, tree, deadline)
+    run = constant_head.run_with_true_head(case, tree, planned, deadline) if planned else []
     if len(run) == len(case.scenarios):
-        yield Policy.of(case, run)
-    yield from _improved(
-        case, sample, dict(zip(weights, run or planned, strict=False)), workers, worthwhile
-    )
+        yield Policy(case, run)
+    starts = dict(zip(tree.scenarios, run or planned, strict=False))
+    yield from _improved(case, sample, starts, workers, worthwhile)
 
 
 def _improved(
@@ -181,7 +145,7 @@ def _improved(
             sample.stand_in |= {k: k for k in failed[:: max(len(failed) // 3, 1)]}  # heed them too
             starts = {**others, **paths}
             continue
-        policy = Policy.of(case, [paths[k] for k in range(len(case.scenarios))])
+        policy = Policy(case, [paths[k] for k in range(len(case.scenarios))], not others)
         if best and best.cost - policy.cost < promised / 2:  # the sample misleads at this distance
             radius = _SHRINK * float((abs(policy.volumes - best.volumes) / ranges.clip(1e-9)).max())
         if best is None or policy.cost < best.cost:
@@ -193,12 +157,10 @@ def _improved(
 
 def _saving(best: Policy, sample: Sample, sampled: dict[int, Path]) -> float:
     """What the corrected sample predicts for the move from the best first period to its own."""
-    case = best.case
-    change = sum(
-        w * (path_cost(case, sampled[k]) - path_cost(case, best.paths[k]))
-        for k, w in sample.weights.items()
-    )
-    moved = _volumes(case, next(iter(sampled.values()))[0]) - best.volumes
+    case, tree = best.case, sample.tree
+    costs = {k: path_cost(case, path) for k, path in sampled.items()}
+    change = measure(case, tree, costs) - measure(case, tree, best.costs)
+    moved = end_volumes(case, next(iter(sampled.values()))[0]) - best.volumes
     return -float(change + sample.correction(best) @ moved)
 
 

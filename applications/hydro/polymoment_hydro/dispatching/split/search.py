@@ -7,10 +7,11 @@ from concurrent.futures import Executor
 import polymoment as pm
 from polymoment.toolkit import Deadline
 from polymoment_hydro.case.parts import Case
+from polymoment_hydro.dispatching.costs import least_cost
 from polymoment_hydro.dispatching.gap import Gap
-from polymoment_hydro.dispatching.grid import least_cost
+from polymoment_hydro.dispatching.policy import Policy
 from polymoment_hydro.dispatching.split.lagrangian import Lagrangian, Pricing
-from polymoment_hydro.dispatching.split.policy import Policy, Workers, policies
+from polymoment_hydro.dispatching.split.policy import Workers, policies
 from polymoment_hydro.dispatching.split.subproblems import priced, rivers
 
 _MOST_STEPS = 25

@@ -12,10 +12,11 @@ import polymoment as pm
 from polymoment.toolkit import Deadline
 from polymoment_hydro.case.parts import Case
 from polymoment_hydro.case.periods import at
+from polymoment_hydro.dispatching.future import add_cuts, plants_in_cuts, tie_to_volumes
 from polymoment_hydro.dispatching.grid import add_grid, by_subsystem
 from polymoment_hydro.dispatching.model import Model, build_path, initial_volumes, whole_system
-from polymoment_hydro.dispatching.readout import Path, as_start
-from polymoment_hydro.dispatching.terms import Stage
+from polymoment_hydro.dispatching.readout import as_start
+from polymoment_hydro.dispatching.terms import Path, Stage
 from polymoment_hydro.dispatching.water import add_plants
 
 Given = tuple[str, str | None, int]
@@ -45,6 +46,9 @@ class _Symbols(dict[Given, Any]):
     def inflows(self, names: Collection[str], periods: range) -> dict[str, Any]:
         return {name: {t: self["inflow", name, t] for t in periods} for name in names}
 
+    def payments(self, kind: str, period: int, volumes: Mapping[str, Any]) -> list[Any]:
+        return [self[kind, name, period] * volume for name, volume in volumes.items()]
+
 
 def inflow_constants(case: Case, scenario: int) -> dict[Given, float]:
     table = case.inflows[scenario]
@@ -66,10 +70,16 @@ def rivers(case: Case) -> list[list[str]]:
     return [[name for name in case.cascade if name in component] for component in components]
 
 
-def priced(case: Case, deadline: Deadline, *, by_river: bool) -> list[Subproblem]:
-    """A scenario with a first period of its own, whole or as its rivers and its grid.
+def shared_periods(case: Case) -> int:
+    """After so many, no two scenarios are together."""
+    return max((n.periods.stop for n in case.tree.walk() if len(n.scenarios) > 1), default=0)
 
-    It pays a price for each first end volume. A river sells its power, and the grid buys it.
+
+def priced(case: Case, deadline: Deadline, *, by_river: bool) -> list[Subproblem]:
+    """A scenario that shares no period, whole or as its rivers and its grid.
+
+    It pays a price for each end volume that it should share. A river sells its power, and what it
+    leaves for the cuts, and the grid buys both.
     """
     if not by_river:
         return [_priced(case, list(case.cascade), deadline, with_grid=True)]
@@ -89,9 +99,13 @@ def _priced(case: Case, names: Sequence[str], deadline: Deadline, *, with_grid: 
             stage.costs += [-symbols["power", name, stage.period] * p for name, p in hydro.items()]
 
     path = build_path(periods, 0, 1.0, initial_volumes(case), fill, deadline)
-    path[0].costs += [
-        symbols["volume", name, 0] * v for name, v in path[0].of_kind("volume").items()
-    ]
+    for stage in path[: shared_periods(case)]:
+        stage.costs += symbols.payments("volume", stage.period, stage.of_kind("volume"))
+    if with_grid:
+        tie_to_volumes(path[-1], add_cuts(case, path[-1]))
+    else:
+        left = {n: path[-1].variables["volume", n] for n in plants_in_cuts(case) if n in names}
+        path[-1].costs += symbols.payments("stored", periods[-1], left)
     return Subproblem(case, path, dict(symbols))
 
 
@@ -107,6 +121,8 @@ def _grid(case: Case, deadline: Deadline) -> Subproblem:
             )  # the sum is rounded
             stage.costs.append(symbols["power", name, t] * hydro[name])
         add_grid(case, stage, hydro)
+        if t == case.periods - 1:
+            stage.costs += [-paid for paid in symbols.payments("stored", t, add_cuts(case, stage))]
 
     return Subproblem(
         case, build_path(range(case.periods), 0, 1.0, {}, fill, deadline), dict(symbols)

@@ -1,4 +1,4 @@
-"""Scenarios from a monthly history of flows, kept in a spreadsheet."""
+"""Scenarios from a history of flows, in the layouts in which it is kept or published."""
 
 from polymoment_hydro.sources.history.scenarios import read_history
 

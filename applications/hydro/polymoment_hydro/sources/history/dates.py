@@ -1,32 +1,49 @@
-"""The month that each row of a history stands for."""
+"""The month, or the day, that each row of a history stands for."""
 
 import re
+from calendar import monthrange
+from collections import Counter
 from collections.abc import Sequence
 from datetime import date
+from typing import NamedTuple
 
+from polymoment_hydro.case.spelling import find_month, slug
 from polymoment_hydro.errors import CaseError
-from polymoment_hydro.sources.history.sheets import Row, text_of
-from polymoment_hydro.sources.spelling import find_month, slug
+from polymoment_hydro.sources.sheets import Row
 from polymoment_hydro.sources.windows import Month
 
 _TIME = re.compile(r"[ T]\d{1,2}:\d\d.*")
 _ZERO_DECIMALS = re.compile(r"[.,]0{1,2}$")
+_MANY_DAYS = 13
+"""A table is daily if one month has so many days, which also shows which number is the day."""
+
+Day = tuple[Month, int]
 
 
-def rows_by_month(rows: Sequence[Row], columns: Sequence[int]) -> dict[Month, Row]:
-    """Index `rows` by one column of dates, or by a column of years and one of months."""
-    if len(columns) == 2:
-        return _index(rows, _from_year_and_month(rows, *columns))
+class Dated(NamedTuple):
+    """A month's rows, and how many it should have: one, or one a day."""
+
+    rows: Sequence[Row]
+    expected: int
+
+
+def rows_by_month(rows: Sequence[Row], columns: Sequence[int]) -> dict[Month, Dated]:
+    """Index `rows` by one column of dates, or by those of the year, the month and the day."""
+    if len(columns) > 1:
+        return _index(rows, _from_columns(rows, *columns))
     # 01/05/1953 alone is ambiguous, but only one order gives each row a month of its own.
     readings, faults = [], []
     for day_first in (True, False):
         try:
-            readings.append(_index(rows, [_from_date(row, columns[0], day_first) for row in rows]))
+            days = [_from_date(row, columns[0], day_first) for row in rows]
+            if _is_daily(days):
+                return _index(rows, days)
+            readings.append(_index(rows, days))
         except CaseError as fault:
             faults.append(fault)
     if not readings:
         raise faults[0]
-    for (one, row), other in zip(readings[0].items(), readings[-1], strict=True):
+    for (one, ((row, *_), _)), other in zip(readings[0].items(), readings[-1], strict=True):
         if one != other:
             raise CaseError(
                 f"line {row.line}: {row.cell(columns[0])!r} may be in {one} or {other}; "
@@ -35,51 +52,83 @@ def rows_by_month(rows: Sequence[Row], columns: Sequence[int]) -> dict[Month, Ro
     return readings[0]
 
 
-def _index(rows: Sequence[Row], months: Sequence[Month]) -> dict[Month, Row]:
-    found: dict[Month, Row] = {}
-    for row, month in zip(rows, months, strict=True):
-        if month in found:
+def first_days(rows: Sequence[Row], column: int) -> list[Month]:
+    """Of dates that are known to be each month's first day, whichever number comes first."""
+    days = [_from_date(row, column, day_first=True) for row in rows]
+    if all(month.month == 1 for month, _ in days):
+        days = [_from_date(row, column, day_first=False) for row in rows]
+    return [month for month, _ in days]
+
+
+def is_date(row: Row, column: int) -> bool:
+    return any(_day_of(row, column, day_first) for day_first in (True, False))
+
+
+def whole_year(text: str) -> int | None:
+    """A year of four digits, even if a spreadsheet has formatted it as a number."""
+    digits = re.sub(r"^(\d)[., \u00a0](?=\d{3}$)", r"\1", _ZERO_DECIMALS.sub("", text))
+    return int(digits) if re.fullmatch(r"[12]\d{3}", digits) else None
+
+
+def _is_daily(days: Sequence[Day]) -> bool:
+    return max(Counter(month for month, _ in set(days)).values(), default=0) >= _MANY_DAYS
+
+
+def _index(rows: Sequence[Row], days: Sequence[Day]) -> dict[Month, Dated]:
+    is_daily, found = _is_daily(days), dict[Month, dict[int, Row]]()
+    for row, (month, day) in zip(rows, days, strict=True):
+        if is_daily and not 0 < day <= monthrange(*month)[1]:
+            raise CaseError(f"line {row.line}: {month} has no day {day}; mend the date")
+        other = found.setdefault(month, {}).setdefault(day * is_daily, row)
+        if other is not row:
+            when = f"{day} {month}" if is_daily else month
             raise CaseError(
-                f"lines {found[month].line} and {row.line} are both for {month}; "
-                "keep one row a month, with the month's mean flow"
+                f"lines {other.line} and {row.line} are both for {when}; "
+                "keep one row a month with the month's mean flow, or one for every day"
             )
-        found[month] = row
-    return found
+    return {
+        month: Dated(list(by_day.values()), monthrange(*month)[1] if is_daily else 1)
+        for month, by_day in found.items()
+    }
 
 
-def _from_year_and_month(rows: Sequence[Row], year_column: int, month_column: int) -> list[Month]:
-    found: list[Month] = []
+def _from_columns(rows: Sequence[Row], *columns: int) -> list[Day]:
+    found: list[Day] = []
     for row in rows:
-        year_text, month_text = text_of(row.cell(year_column)), text_of(row.cell(month_column))
+        year_text, month_text, day, *_ = *map(row.text, columns), "1"
         month = find_month(_ZERO_DECIMALS.sub("", month_text))
         if month is None:
             raise CaseError(
                 f"line {row.line}: {month_text!r} is not a month; write 1 to 12, or its name"
             )
-        year = _year(
-            re.sub(r"^(\d)[., \u00a0](?=\d{3}$)", r"\1", _ZERO_DECIMALS.sub("", year_text))
-        )
-        if not year_text and found and month > found[-1].month:
-            year = found[-1].year  # a year merged over its months is saved in the first alone
+        year = whole_year(year_text) or _year(_ZERO_DECIMALS.sub("", year_text))
+        if not year_text and found and month > found[-1][0].month:
+            year = found[-1][0].year  # a year merged over its months is saved in the first alone
         if year is None:
             raise CaseError(f"line {row.line}: {year_text!r} is not a year; write it as 1953")
-        found.append(Month(year, month))
+        day = _ZERO_DECIMALS.sub("", day)
+        found.append((Month(year, month), int(day) if re.fullmatch(r"\d\d?", day) else 0))
     return found
 
 
-def _from_date(row: Row, column: int, day_first: bool) -> Month:
-    text = text_of(row.cell(column))
-    words = [word for word in slug(_TIME.sub("", text)).split("_") if word not in ("de", "of")]
+def _from_date(row: Row, column: int, day_first: bool) -> Day:
+    if day := _day_of(row, column, day_first):
+        return day
+    raise CaseError(
+        f"line {row.line}: {row.text(column)!r} is not a month of a year; "
+        "write it as 1953-05, 05/1953 or mai/1953, or add a column headed 'year'"
+    )
+
+
+def _day_of(row: Row, column: int, day_first: bool) -> Day | None:
+    words = [w for w in slug(_TIME.sub("", row.text(column))).split("_") if w not in ("de", "of")]
     year_text, month_text, day = _date_parts(words, day_first)
     year, month = _year(year_text), find_month(month_text)
     # As a number, October's 1953.10 has lost its zero and would pass for January.
     is_fraction = isinstance(row.cell(column), float) and len(words) > 1
     if year is None or month is None or is_fraction or not re.fullmatch(r"[0-2]?\d|3[01]", day):
-        raise CaseError(
-            f"line {row.line}: {text!r} is not a month of a year; "
-            "write it as 1953-05, 05/1953 or mai/1953, or add a column headed 'year'"
-        )
-    return Month(year, month)
+        return None
+    return Month(year, month), int(day)
 
 
 def _date_parts(words: list[str], day_first: bool) -> tuple[str, str, str]:

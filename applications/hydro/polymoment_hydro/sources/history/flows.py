@@ -1,44 +1,77 @@
 """The flows in a history's cells, read only where a scenario needs them."""
 
 from collections import Counter
+from collections.abc import Iterator, Mapping
+from statistics import fmean
+from typing import NamedTuple
 
+from polymoment_hydro.case.spelling import slug
 from polymoment_hydro.errors import CaseError, located
-from polymoment_hydro.sources.history.dates import rows_by_month
-from polymoment_hydro.sources.history.decimals import find_mark, read_number
-from polymoment_hydro.sources.history.layout import Layout
-from polymoment_hydro.sources.history.sheets import Row, text_of
-from polymoment_hydro.sources.spelling import slug
+from polymoment_hydro.sources.decimals import find_mark, is_number, parse, read_number
+from polymoment_hydro.sources.history.matching import says_incremental
+from polymoment_hydro.sources.history.table import HEADER_ROWS, Gauge, Reading, Table
+from polymoment_hydro.sources.sheets import Row
 from polymoment_hydro.sources.windows import Month
 
 _UNITS = {"m3_s": "m3/s", "hm3_h": "hm3/h", "hm3": "hm3", "l_s": "l/s", "mwmed": "MWmed"}
 
 
-class Flows:
-    """The months of a history, and each plant's flow in them."""
+class Meaning(NamedTuple):
+    """What the user says of the numbers."""
 
-    def __init__(self, layout: Layout, decimal: str | None, unit: str, is_natural: bool) -> None:
-        rows = layout.data_rows()
-        if not any(map(layout.has_flows, rows)):
-            raise CaseError(f"there are no flows below the header on line {layout.header.line}")
-        self._layout, self._is_natural = layout, is_natural
-        self._columns = {plant: found[0] for plant, found in layout.columns.items()}
-        self._usual_width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
-        self._header_width = max(k for k, c in enumerate(layout.header.cells, 1) if c != "")
-        dated = rows_by_month(rows, layout.dates)
-        self.months = {month: row for month, row in dated.items() if layout.has_flows(row)}
-        self._mark = decimal or find_mark(
-            (row.line, row.cell(k)) for row in rows for k in self._columns.values()
-        )
-        for row in (layout.header, layout.below[0]):
-            self._check_unit(row, unit)
+    decimal: str | None
+    unit: str
+    is_natural: bool
+
+
+class Flows:
+    """Some plants' flows in one table of one file."""
+
+    def __init__(
+        self, file: str, table: Table, gauges: Mapping[str, Gauge], meaning: Meaning
+    ) -> None:
+        self.file, self._table, self._meaning = file, table, meaning
+        self._months = {plant: gauge.months() for plant, gauge in gauges.items()}
+        readings = [
+            r for months in self._months.values() for d in months.values() for r in d.readings
+        ]
+        if not any(is_number(row.cell(k)) for row, k in readings):
+            raise CaseError(f"there are no flows below the header on line {table.header.line}")
+        self._mark = meaning.decimal or find_mark((row.line, row.cell(k)) for row, k in readings)
+        self._usual_width = Counter(len(row.raw) for row, _ in readings).most_common(1)[0][0]
+        self._header_width = max(k for k, text in enumerate(table.header.texts, 1) if text)
+        for gauge in gauges.values():
+            self._check_remarks(gauge)
+
+    @property
+    def plants(self) -> list[str]:
+        return list(self._months)
+
+    def months(self, plant: str) -> Iterator[Month]:
+        """Those for which it has a cell, or one for every day."""
+        return (month for month, d in self._months[plant].items() if len(d.readings) == d.expected)
+
+    def has_number(self, plant: str, month: Month) -> bool:
+        return any(is_number(row.cell(k)) for row, k in self._months[plant][month].readings)
+
+    def is_zero(self, plant: str, month: Month) -> bool:
+        cells = (row.cell(k) for row, k in self._months[plant][month].readings)
+        return all(parse(cell, self._mark or ".") == 0 for cell in cells)
 
     def flow(self, plant: str, month: Month) -> float:
-        row, column = self.months[month], self._columns[plant]
-        if self._layout.sheet is None:
+        with located(self.file):
+            return fmean(map(self._read, self._months[plant][month].readings))
+
+    def _read(self, reading: Reading) -> float:
+        row, column = reading
+        if self._table.sheet.name is None:
             self._check_width(row)
-        with located(f"line {row.line}, column {self._layout.heading(column)!r}"):
+        heading = self._table.header.text(column)
+        with located(
+            f"line {row.line}, column {column + 1 if is_number(heading) else repr(heading)}"
+        ):
             flow = read_number(row.cell(column), self._mark)
-            if flow < 0 and self._is_natural:
+            if flow < 0 and self._meaning.is_natural:
                 raise CaseError(
                     f"a natural flow cannot be {flow:.12g}; if it marks a gap, fill it in, "
                     'and if the flows are incremental, set inflow = "incremental"'
@@ -47,20 +80,34 @@ class Flows:
 
     def _check_width(self, row: Row) -> None:
         """In a text file, a separator too many or too few moves flows to other plants."""
-        overflows = any(cell != "" for cell in row.cells[self._header_width :])
+        overflows = any(row.cell(k) != "" for k in range(self._header_width, len(row.raw)))
         expected = self._header_width if overflows else self._usual_width
-        if len(row.cells) != expected:
+        if len(row.raw) != expected:
             raise CaseError(
-                f"line {row.line} has {len(row.cells)} cells where {expected} are expected; give "
+                f"line {row.line} has {len(row.raw)} cells where {expected} are expected; give "
                 "each column a heading and a cell, and with decimal commas separate by semicolons"
             )
 
-    def _check_unit(self, row: Row, unit: str) -> None:
-        for column in self._columns.values():
-            text = text_of(row.cell(column))
+    def _check_remarks(self, gauge: Gauge) -> None:
+        unit = self._meaning.unit
+        for line, text in gauge.remarks:
             stated = next((u for key, u in _UNITS.items() if f"_{key}_" in f"_{slug(text)}_"), unit)
             if stated != unit:
                 raise CaseError(
-                    f"line {row.line}: {text!r} is in {stated}, but the history's flow_unit is "
+                    f"line {line}: {text!r} is in {stated}, but the history's flow_unit is "
                     f"{unit!r}; give flows in m3/s or hm3/h, and set flow_unit to match"
+                )
+        header, sheet = self._table.header, self._table.sheet
+        titles = [
+            (r.line, " ".join(r.texts).strip())
+            for r in sheet.rows[:HEADER_ROWS]
+            if r.line < header.line
+        ]
+        for line, text in (*gauge.remarks, *titles, (header.line, sheet.name or "")):
+            if self._meaning.is_natural and "natura" in slug(text):
+                return
+            if self._meaning.is_natural and says_incremental(text):
+                raise CaseError(
+                    f"line {line}: {text!r} says that the flows are incremental, but they would be "
+                    'read as natural; set inflow = "incremental", or give natural flows'
                 )

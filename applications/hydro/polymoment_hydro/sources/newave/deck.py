@@ -47,6 +47,7 @@ class Settings:
     gauges: int | None = None
     start: Month | None = None
     maintenance_years: int = 0
+    cvar: int = 0
 
 
 @dataclass(frozen=True)
@@ -143,6 +144,7 @@ def _settings(newave: Any, folder: Folder) -> Settings:
         gauges=dict(enumerate(_WIDTHS)).get(general.tamanho_registro_arquivo_historico),
         start=Month(int(year), int(month)) if year and month in range(1, 13) else None,
         maintenance_years=int(general.num_anos_manutencao_utes or 0),
+        cvar=int(general.cvar or 0),
     )
 
 

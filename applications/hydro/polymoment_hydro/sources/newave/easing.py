@@ -12,7 +12,8 @@ import networkx as nx
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from polymoment_hydro.case.parts import HM3_PER_HOUR, HOURS_PER_MONTH
+from polymoment_hydro.case.calendar import HOURS_PER_MONTH
+from polymoment_hydro.case.parts import HM3_PER_HOUR
 from polymoment_hydro.sources.newave.fitting import Floats
 
 _HM3 = HM3_PER_HOUR["m3/s"] * HOURS_PER_MONTH

@@ -12,7 +12,7 @@ MAX_BYTES = 16 * 2**20
 
 _LISTED = {
     "dger": 1, "sistema": 2, "confhd": 3, "modif": 4, "conft": 5, "term": 6, "clast": 7, "expt": 9,
-    "manutt": 18, "c_adic": 23, "dsvagua": 28, "penalid": 29, "ree": 36,
+    "manutt": 18, "c_adic": 23, "dsvagua": 28, "penalid": 29, "cvar": 35, "ree": 36,
 }  # fmt: skip
 """The line of arquivos.dat that names each file."""
 _UNLISTED = {"hidr": "hidr.dat", "vazoes": "vazoes.dat", "polinjus": "polinjus.csv"}

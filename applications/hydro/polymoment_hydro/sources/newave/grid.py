@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from polymoment_hydro.case.spelling import slug
 from polymoment_hydro.case.system import Link, Subsystem
 from polymoment_hydro.errors import CaseError
 from polymoment_hydro.sources.newave.columns import Line, Table, added, block, compact, tables
 from polymoment_hydro.sources.newave.deck import Deck, Entry
-from polymoment_hydro.sources.spelling import slug
 from polymoment_hydro.sources.windows import Month
 
 

@@ -8,11 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from polymoment_hydro.case import fields
-from polymoment_hydro.case.parts import HOURS_PER_MONTH, Case, Scenario
+from polymoment_hydro.case.calendar import HOURS_PER_MONTH
+from polymoment_hydro.case.parts import Case
+from polymoment_hydro.case.scenario import Scenario
+from polymoment_hydro.case.spelling import MONTH_NAMES, Years, month_number
 from polymoment_hydro.case.system import Horizon
+from polymoment_hydro.case.valuation import Risk
 from polymoment_hydro.errors import CaseError
+from polymoment_hydro.sources.branching import scenario_tree
 from polymoment_hydro.sources.newave import notes, power_system
 from polymoment_hydro.sources.newave.columns import PAST
+from polymoment_hydro.sources.newave.cvar import risk_of
 from polymoment_hydro.sources.newave.deck import Deck, Entry, read_deck
 from polymoment_hydro.sources.newave.easing import eased
 from polymoment_hydro.sources.newave.inflows import history_months, history_of
@@ -24,7 +30,6 @@ from polymoment_hydro.sources.newave.rivers import (
     plants_above,
     plants_below,
 )
-from polymoment_hydro.sources.spelling import MONTH_NAMES, Years, month_number
 from polymoment_hydro.sources.windows import Month, windows
 
 _MAY = 5
@@ -60,6 +65,16 @@ class ImportedCase:
         )
 
 
+@dataclass(frozen=True)
+class _Study:
+    """What the user chose, beyond the plants and their loads."""
+
+    years: Mapping[int, Sequence[Month]]
+    final_share: float
+    risk: Risk | None
+    branching: Sequence[int] | None
+
+
 def import_newave(
     deck: str | os.PathLike[str],
     *,
@@ -70,6 +85,8 @@ def import_newave(
     start_month: int | str | None = None,
     periods: int = 12,
     load_factor: float = 1,
+    risk: bool = False,
+    branching: Sequence[int] | None = None,
 ) -> ImportedCase:
     """Make a case from a NEWAVE deck. It needs the extra ``polymoment[newave]``.
 
@@ -90,6 +107,10 @@ def import_newave(
         The number of months.
     load_factor
         Multiplies every load.
+    risk
+        Whether to take the nested CVaR of cvar.dat.
+    branching
+        Makes the years into a tree, as `scenario_tree` does.
 
     Returns
     -------
@@ -116,7 +137,13 @@ def import_newave(
     months = [first.after(k) for k in range(length)]
     hydro = Hydro(source, records, {code: names[code] for code in codes}, months)
     system = (power_system.of_the_deck if all else power_system.stand_in)(hydro, factor)
-    return _imported(hydro, system, chosen_years, _FINAL_SHARE if all else 1, unbuilt)
+    study = _Study(
+        chosen_years,
+        _FINAL_SHARE if all else 1,
+        risk_of(source, months) if risk else None,
+        branching,
+    )
+    return _imported(hydro, system, study, unbuilt)
 
 
 def _first_month(deck: Deck, month: int) -> Month:
@@ -153,12 +180,11 @@ def _place(deck: Deck, code: int) -> tuple[int, int]:
 def _imported(
     hydro: Hydro,
     system: power_system.PowerSystem,
-    years: Mapping[int, Sequence[Month]],
-    final_share: float,
+    study: _Study,
     unbuilt: Sequence[Entry],
 ) -> ImportedCase:
     deck, names, first = hydro.deck, hydro.names, hydro.months[0]
-    known = history_months(deck, names)
+    years, final_share, known = study.years, study.final_share, history_months(deck, names)
     history = {code: history_of(deck, code, known) for code in names}
     natural = {
         c: np.array([[history[c][m] for m in year] for year in years.values()]) for c in names
@@ -170,42 +196,53 @@ def _imported(
         for code in names
     ]
     assumed = (
-        *_assumptions(hydro, final_share),
+        *_assumptions(hydro, study),
         system.note,
         notes.penalty_note(hydro),
         *notes.curve_notes(built),
         *notes.plant_notes(hydro, asked, lakes),
     )
-    unused = tuple(notes.unused(hydro, unbuilt, ("dsvagua", *system.files)))
+    unused = tuple(
+        notes.unused(hydro, unbuilt, ("dsvagua", *system.files, *["cvar"] * bool(study.risk)))
+    )
+    scenarios = [
+        Scenario(name=str(year), natural_inflow={names[c]: natural[c][k] for c in names})
+        for k, year in enumerate(years)
+    ]
     case = Case(
         name=deck.folder.path.resolve().name or "newave",
         flow_unit="m3/s",
         horizon=Horizon(
             hours=[HOURS_PER_MONTH] * len(hydro.months),
             demand=system.demand,
-            start=f"{first.year}-{first.month:02}" if deck.settings.start else None,
+            start=f"{first.year}-{first.month:02}"
+            if deck.settings.start
+            else MONTH_NAMES[first.month - 1],
         ),
         thermals=system.thermals,
         subsystems=system.subsystems,
         links=system.links,
         plants=[each.plant for each in built],
-        scenarios=[
-            Scenario(name=str(year), natural_inflow={names[c]: natural[c][k] for c in names})
-            for k, year in enumerate(years)
-        ],
+        scenarios=scenarios
+        if study.branching is None
+        else scenario_tree(scenarios, study.branching),
+        risk=study.risk,
+        currency="R$",
         notes=(*assumed, *(f"Not used. {sentence}" for sentence in unused)),
     )
     return ImportedCase(case, assumed, unused)
 
 
-def _assumptions(hydro: Hydro, final_share: float) -> Iterator[str]:
+def _assumptions(hydro: Hydro, study: _Study) -> Iterator[str]:
     yield (
         f"The years are equally likely, each as {len(hydro.months)} months of {HOURS_PER_MONTH} "
         f"hours from {MONTH_NAMES[hydro.months[0].month - 1]}."
     )
+    if study.branching is not None:
+        yield f"The {len(study.years)} years are clustered into a tree of mean flows."
     yield (
         "Reservoirs start at the volumes in confhd.dat, whatever the starting month, and must end "
-        f"with {final_share:.0%} of that useful volume. Run-of-river plants keep one volume."
+        f"with {study.final_share:.0%} of that useful volume. Run-of-river plants keep one volume."
     )
     yield "Each plant can spill the largest monthly flow in its history."
     yield "Water passes unregulated through the plants left out, less their withdrawals."

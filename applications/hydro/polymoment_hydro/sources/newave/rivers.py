@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
+from polymoment_hydro.case.spelling import slug
 from polymoment_hydro.errors import CaseError, suggest
 from polymoment_hydro.sources.newave.deck import Entry
-from polymoment_hydro.sources.spelling import slug
 
 Entries = Mapping[int, Entry]
 

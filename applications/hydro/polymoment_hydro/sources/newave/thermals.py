@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from typing import NamedTuple
 
+from polymoment_hydro.case.spelling import slug
 from polymoment_hydro.case.system import Thermal
 from polymoment_hydro.sources.newave.columns import FUTURE, Line, block, compact
 from polymoment_hydro.sources.newave.deck import Deck
-from polymoment_hydro.sources.spelling import slug
 from polymoment_hydro.sources.windows import Month
 
 _FOREVER = Month(FUTURE, 12)

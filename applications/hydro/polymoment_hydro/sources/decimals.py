@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from polymoment_hydro.errors import CaseError
-from polymoment_hydro.sources.history.sheets import Cell
+from polymoment_hydro.sources.sheets import Cell
 
 MARKS = (".", ",")
 
@@ -47,7 +47,7 @@ def find_mark(cells: Iterable[tuple[int, Cell]]) -> str | None:
     if len(proofs) > 1:
         raise CaseError(
             f"{proofs['.']} implies a decimal point, but {proofs[',']} a decimal comma; "
-            "write all flows the same way"
+            "write all numbers the same way"
         )
     return next(iter(proofs), None)
 
@@ -64,7 +64,7 @@ def read_number(cell: Cell, mark: str | None) -> float:
             'say which mark is the decimal one, with decimal = "," or decimal = "."'
         )
     if cell == "":
-        raise CaseError("the cell is empty; fill in the flow, or leave out that year")
+        raise CaseError("the cell is empty; fill it in, or leave out what needs it")
     if is_number(cell):
         raise CaseError(f'{cell!r} does not fit decimal = "{mark}"; change one or the other')
-    raise CaseError(f"{cell!r} is not a number; write the flow alone, or leave out that year")
+    raise CaseError(f"{cell!r} is not a number; write the number alone, or leave out what needs it")

@@ -1,0 +1,159 @@
+"""Likely slips in a case's costs, times and scenarios. Those of a plant's physics stand apart."""
+
+from collections.abc import Iterator, Sequence
+from statistics import fmean, median
+
+from numpy.polynomial.polynomial import polyder, polyval
+
+from polymoment_hydro.case.cascade import just_upstream
+from polymoment_hydro.case.parts import Case
+from polymoment_hydro.case.periods import at, every
+from polymoment_hydro.case.regions import regions
+from polymoment_hydro.case.scenario import given_inflow
+
+_SPANS_IN_DAYS = (7, 7), (28, 31), (59, 62), (89, 92)
+_HOURS_IN_TWO_YEARS = 2 * 8784
+_SECONDS_IN_A_DAY = 86400
+_LARGE_LAKE = 2000
+"""In hm³. A hundred or fewer in such a lake are more likely a percentage."""
+_LOST_SHARE = 0.4
+"""No reach of the Brazilian system loses so much of its water over a year."""
+
+
+def slips(case: Case) -> Iterator[str]:
+    yield from _hours(case)
+    yield from _thermal_costs(case)
+    yield from _deficit_costs(case)
+    yield from _volumes(case)
+    yield from _kinds_of_inflow(case)
+    yield from _valuation(case)
+
+
+def _hours(case: Case) -> Iterator[str]:
+    hours = case.horizon.hours
+    if any(all(low <= h <= high for h in hours) for low, high in _SPANS_IN_DAYS):
+        unit, factor = "days", 24.0
+    elif min(hours) >= _SECONDS_IN_A_DAY:
+        unit, factor = "seconds", 1 / 3600
+    elif min(hours) > _HOURS_IN_TWO_YEARS:
+        unit, factor = "minutes", 1 / 60
+    else:
+        return
+    yield (
+        f"horizon: hours starts with {hours[0]:.12g}, which looks like {unit}; "
+        f"was {hours[0] * factor:.6g} meant?"
+    )
+
+
+def _thermal_costs(case: Case) -> Iterator[str]:
+    for unit in case.thermals:
+        periods = (at(unit, t) for t in range(case.periods))
+        free = (
+            u for u in periods if u.cost[0] and not any(u.cost[1:]) and u.power_min < u.power_max
+        )
+        if found := next(free, None):
+            yield (
+                f"thermal {unit.name!r}: its cost is {found.cost[0]:.12g} an hour whatever its "
+                f"output, so its energy is free; was [0, {found.cost[0]:.12g}] meant?"
+            )
+        elif len(cost := at(unit, 0).cost) == 3 and 0 < cost[0] < 1 < min(cost[1:]):
+            yield (
+                f"thermal {unit.name!r}: cost starts with the constant, so {cost[2]:.12g} "
+                f"multiplies the square; was [{', '.join(f'{c:.12g}' for c in cost[::-1])}] meant?"
+            )
+
+
+def _deficit_costs(case: Case) -> Iterator[str]:
+    """Real systems have some units that are dearer than a deficit, but not most."""
+    found: dict[str | None, str] = {}
+    for t in range(case.periods):
+        units = [at(unit, t) for unit in case.thermals]
+        prices = [polyval(u.power_min, polyder(u.cost)) for u in units if u.power_min < u.power_max]
+        usual = median(prices) if prices else 0
+        for name, demand, cost, _ in regions(case, t):
+            if cost is not None and demand and (cost < usual or not cost):
+                found.setdefault(
+                    name,
+                    f"{'horizon' if name is None else f'subsystem {name!r}'}: deficit_cost is "
+                    f"{cost:.12g}, where thermal energy costs {usual:.6g}, so load is shed to save "
+                    "fuel; write it for one MWh, with no thousands separator",
+                )
+    yield from found.values()
+
+
+def _volumes(case: Case) -> Iterator[str]:
+    for plant in case.plants:
+        last, final = at(plant, case.periods - 1), plant.volume_final
+        low, high = min(every(plant.volume_min)), last.volume_max
+        if final and final < low:
+            share = final if final <= 1 else final / 100
+            meant = (
+                f"if it is {share:.0%} of the useful volume, write {low + share * (high - low):.6g}"
+                if final <= 100
+                else f"if it is a useful volume, write {low + final:.6g}"
+            )
+            yield (
+                f"plant {plant.name!r}: volume_final ({final:.12g}) is below volume_min "
+                f"({low:.12g}), so it does nothing; {meant}"
+            )
+        keys = [
+            k for k in ("volume_initial", "volume_final") if low < (getattr(plant, k) or 0) <= 100
+        ]
+        if keys and high - low > _LARGE_LAKE:
+            yield (
+                f"plant {plant.name!r}: {keys[-1]} is {getattr(plant, keys[-1]):.12g} hm³ of "
+                f"{high:.12g}; if that is a percentage, give the total volume in hm³"
+            )
+
+
+def _kinds_of_inflow(case: Case) -> Iterator[str]:
+    kinds = {given_inflow(scenario)[0] for scenario in case.scenarios}
+    reaches = {name: above for name in case.cascade if (above := just_upstream(case.cascade, name))}
+    tables = [given_inflow(scenario)[1] for scenario in case.scenarios]
+    own = {name: [flow for table in tables for flow in table[name]] for name in case.cascade}
+    arriving = {
+        n: list(map(sum, zip(*(own[a] for a in above), strict=True)))
+        for n, above in reaches.items()
+    }
+    if kinds == {"natural_inflow"}:
+        for name, flows in arriving.items():
+            if fmean(own[name]) < (1 - _LOST_SHARE) * fmean(flows):
+                yield (
+                    f"plant {name!r}: its natural inflow averages {fmean(own[name]):.4g}, though "
+                    f"{fmean(flows):.4g} passes the plants just upstream; if the flows are "
+                    "incremental, give them as incremental_inflow"
+                )
+    elif (
+        kinds == {"incremental_inflow"}
+        and reaches
+        and all(_holds(own[n], arriving[n]) for n in reaches)
+    ):
+        yield (
+            "scenarios: each incremental inflow is a little above those just upstream, as natural "
+            "ones are; if they are natural, give them as natural_inflow"
+        )
+
+
+def _holds(own: Sequence[float], arriving: Sequence[float]) -> bool:
+    """Whether a flow looks like what arrives from upstream, and somewhat more."""
+    pairs = list(zip(own, arriving, strict=True))
+    return len(set(pairs)) > 3 and all(0 < above < here < 1.5 * above for here, above in pairs)
+
+
+def _valuation(case: Case) -> Iterator[str]:
+    if case.risk and min(every(case.risk.alpha)) >= 0.9 and max(every(case.risk.alpha)) < 1:
+        alpha = every(case.risk.alpha)[0]
+        yield (
+            f"risk: alpha is the worst share of the outcomes, and {alpha:.6g} is nearly all of "
+            f"them; if it is a confidence level, write {1 - alpha:.6g}"
+        )
+    slopes = [slope for cut in case.cuts for slope in cut.slopes.values() if slope]
+    if slopes and min(slopes) > 0:
+        yield "cuts: every slope is positive, so water that is kept adds cost; change their signs"
+    twice = [
+        p.name
+        for p in case.plants
+        if p.final_value and any(c.slopes.get(p.name) for c in case.cuts)
+    ]
+    if twice:
+        yield f"plant {twice[0]!r}: both final_value and the cuts value its water; keep one"

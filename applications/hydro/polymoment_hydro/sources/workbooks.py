@@ -1,0 +1,88 @@
+"""The worksheets of an xlsx, xls or ods file, as calamine reads them."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from polymoment_hydro.errors import CaseError, suggest
+
+SIGNATURES = _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+MAX_UNPACKED_BYTES = 512 * 2**20
+
+_FILLED_CELL = re.compile(rb"""\sr=["']([A-Za-z]{1,3})(\d+)["'][^<>]*(?<!/)>""")
+_CHUNK = 2**24
+
+
+def worksheets(data: bytes, name: str | None, most_cells: int) -> list[tuple[str, list[Any]]]:
+    """The name and the rows of each, or of the one that is named."""
+    import python_calamine as calamine
+
+    try:
+        if data.startswith(_ZIP):
+            _check_archive(data, most_cells)
+        with calamine.CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
+            kind = calamine.SheetTypeEnum.WorkSheet
+            titles = [sheet.name for sheet in book.sheets_metadata if sheet.typ == kind]
+            return list(_read(book, _named(titles, name), most_cells))
+    except (CaseError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # a panic of calamine's is no Exception
+        raise CaseError(
+            f"not a readable xlsx, xls or ods workbook ({error}); save it as xlsx or CSV"
+        ) from None
+
+
+def _read(book: Any, titles: Sequence[str], most_cells: int) -> Iterator[tuple[str, list[Any]]]:
+    cells = 0
+    for title in titles:
+        sheet = book.get_sheet_by_name(title)
+        last_row, last_column = sheet.end or (0, 0)
+        cells += (last_row + 1) * (last_column + 1)
+        _check_size(cells, most_cells)
+        yield title, sheet.to_python(skip_empty_area=False)
+
+
+def _named(titles: list[str], name: str | None) -> list[str]:
+    if name is None:
+        return titles
+    if found := [title for title in titles if title.casefold() == name.casefold()]:
+        return found
+    raise CaseError(f"there is no sheet {name!r}; {suggest(name, titles)}")
+
+
+def _check_archive(data: bytes, most_cells: int) -> None:
+    """Calamine holds a sheet as one rectangle, and one stray cell far away can exhaust memory."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise CaseError(
+                f"the workbook unpacks to over the limit of {MAX_UNPACKED_BYTES:,} bytes; "
+                "save the table alone"
+            )
+        if "xl/workbook.bin" in archive.namelist():
+            raise CaseError("this is an xlsb workbook; save it as xlsx or CSV")
+        for name in archive.namelist():
+            if name.lower().startswith("xl/") and name.lower().endswith(".xml"):
+                with archive.open(name) as part:
+                    _check_size(_rectangle(part), most_cells)
+
+
+def _rectangle(part: Any) -> int:
+    """The cells from A1 to the last row and column that hold anything."""
+    rows, letters, tail = 0, {b""}, b""
+    while chunk := part.read(_CHUNK):
+        if places := _FILLED_CELL.findall(tail + chunk):
+            letters |= {column for column, _ in places}
+            rows = max(rows, *map(int, {row for _, row in places}))
+        tail = chunk[-500:]
+    last = max((word.upper() for word in letters), key=lambda word: (len(word), word))
+    return rows * sum((letter - 64) * 26**k for k, letter in enumerate(reversed(last)))
+
+
+def _check_size(cells: int, most_cells: int) -> None:
+    if cells > most_cells:
+        raise CaseError(
+            f"the workbook is over the limit of {most_cells:,} cells, counting from A1 to the last "
+            "row and column in use; delete stray cells, or save the table alone"
+        )
