@@ -1,5 +1,7 @@
 """Global polynomial optimization by Lasserre's moment hierarchy."""
 
+import sys
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from polymoment.toolkit import lazy_names
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from polymoment.errors import TooLargeError as TooLargeError
     from polymoment.formats.files import read as read
     from polymoment.formats.files import write as write
+    from polymoment.formats.pyomo_model import from_pyomo as from_pyomo
     from polymoment.local.locally import solve_locally as solve_locally
     from polymoment.measures.lebesgue import Lebesgue as Lebesgue
     from polymoment.measures.measure import Measure as Measure
@@ -54,6 +57,7 @@ __all__, __getattr__, __dir__ = lazy_names(
         "errors": "CertificateError InputError TooLargeError",
         "relaxation.hierarchy": "Hierarchy hierarchy",
         "formats.files": "read write",
+        "formats.pyomo_model": "from_pyomo",
         "measures.lebesgue": "Lebesgue",
         "measures.measure": "Measure",
         "measures.moment_problem": "MomentProblem",
@@ -76,3 +80,6 @@ __all__, __getattr__, __dir__ = lazy_names(
     },
     submodules=["plots"],
 )
+
+if "pyomo.opt" in sys.modules:  # Pyomo looks for no plugins, so a solver has to announce itself
+    import_module("polymoment.pyomo")

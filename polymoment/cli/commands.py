@@ -2,16 +2,19 @@
 
 import argparse
 import json
+import sys
 
 from polymoment.toolkit import add_stopping_options, nonnegative, progress_line, run_command
 
-_FILE_HELP = "a .gms, .pip, .lp, .json (POEMA) or .in (BoxQP) file"
+_FILE_HELP = "a .lp, .pip, .mps, .qplib, .gms, .json (POEMA) or .in (BoxQP) file, gzipped or not"
 
 
 def main(argv: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="polymoment", description="Global polynomial optimization by the moment hierarchy."
     )
+    if "-AMPL" in (sys.argv if argv is None else argv):  # how Pyomo calls a solver it does not know
+        parser.error("to solve from Pyomo, add the line: import polymoment.pyomo")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     _describe_solve(commands.add_parser("solve", help="find a feasible point and a bound"))
 
@@ -33,7 +36,7 @@ def _describe_solve(parser: argparse.ArgumentParser) -> None:
     add_stopping_options(parser, seconds=60)
     absolute = "the absolute gap that will do too (default 1e-6)"
     add("--abs-gap", type=nonnegative, default=1e-6, metavar="G", help=absolute)
-    solvers = "auto, clarabel, scs, interior, cvxopt, qics or mosek"
+    solvers = "auto, clarabel, scs, interior, lowrank, cvxopt, qics or mosek"
     add("--solver", default="auto", metavar="NAME", help=solvers)
     add("--json", action="store_true", help="print the result as JSON")
     parser.set_defaults(run=_solve)
@@ -46,11 +49,11 @@ def _solve(arguments: argparse.Namespace) -> None:
     options = {
         name: getattr(arguments, name) for name in ("gap", "abs_gap", "time_limit", "solver")
     }
-    if arguments.order is None:
-        with progress_line() as progress:
+    with progress_line() as progress:
+        if arguments.order is None:
             result = pm.solve(problem, progress=progress, **options)
-    else:
-        result = pm.relax(problem, arguments.order).solve(**options)
+        else:
+            result = pm.relax(problem, arguments.order).solve(**options)
     print(json.dumps(result.to_dict()) if arguments.json else result)
 
 

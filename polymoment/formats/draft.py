@@ -3,15 +3,17 @@
 import math
 from dataclasses import dataclass, field
 
+import sympy as sp
+
 from polymoment.algebra.namer import Namer
 from polymoment.algebra.nested import Nested
 from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.algebra.program import Constraint, Program
 from polymoment.errors import InputError
-from polymoment.model.problem import in_range, nested_in_range
-
-_INFINITE_FROM = 10**20
-"""Modelling tools write a missing bound as 1e20 or 1e30."""
+from polymoment.formats.tokens import as_limit
+from polymoment.model.problem import Problem, in_range, nested_in_range, problem_of
+from polymoment.model.statement import Statement
+from polymoment.presolve.objective_variable import find_objective_variable
 
 
 @dataclass
@@ -37,11 +39,30 @@ class Draft:
     def add_variable(
         self, name: str, lower: Rational = -math.inf, upper: Rational = math.inf
     ) -> Variable:
+        if "\ufffd" in name:
+            raise InputError(f"{name} has letters that cannot be read; save the file as UTF-8")
         self.variables.append(Variable(name, len(self.variables), lower, upper))
         return self.variables[-1]
 
-    def nested(self) -> Nested:
-        ends = [(_end(v.lower), _end(v.upper)) for v in self.variables]
+    def add_range(self, body: Polynomial, lower: Rational, upper: Rational) -> None:
+        """An equation, or a row for each finite end."""
+        if lower == math.inf or upper == -math.inf:
+            raise InputError("a row has an infinite side that no value meets; mend its sign")
+        ends = [("=", lower)] if lower == upper else [(">", lower), ("<", upper)]
+        finite = ((sense, end) for sense, end in ends if abs(end) != math.inf)
+        self.constraints += [relation(body, s, Polynomial.constant(end)) for s, end in finite]
+
+    def problem(self) -> Problem:
+        nested, variables, defined = self._nested(), list(self.variables), None
+        if self.has_objective_variable and (found := find_objective_variable(nested)):
+            nested, defined = found.nested, sp.Symbol(variables.pop(found.index).name)
+        symbols = tuple(sp.Symbol(variable.name) for variable in variables)
+        start = {i: v.start for i, v in enumerate(variables) if v.start is not None}
+        is_exact = self.namer.is_exact
+        return problem_of(Statement(symbols, nested, self.maximizes, is_exact, start, defined))
+
+    def _nested(self) -> Nested:
+        ends = [(as_limit(v.lower), as_limit(v.upper)) for v in self.variables]
         for variable, (lower, upper) in zip(self.variables, ends, strict=True):
             if lower > upper or lower == math.inf or upper == -math.inf:
                 raise InputError(
@@ -56,10 +77,6 @@ class Draft:
             integer=frozenset(v.index for v in self.variables if v.is_integer),
         )
         return nested_in_range(program, self.namer)
-
-
-def _end(value: Rational) -> Rational:
-    return value if abs(value) < _INFINITE_FROM else math.inf if value > 0 else -math.inf
 
 
 def relation(left: Polynomial, sense: str, right: Polynomial) -> Constraint:

@@ -1,34 +1,36 @@
 """Reading and writing problems."""
 
+import gzip
 import os
 from pathlib import Path
 
-import sympy as sp
-
 from polymoment.errors import InputError, TooLargeError
 from polymoment.formats.boxqp import read_boxqp
-from polymoment.formats.draft import Draft
 from polymoment.formats.gams import read_gams
-from polymoment.formats.pip import read_pip
-from polymoment.formats.pip_writer import pip_text
+from polymoment.formats.mps import read_mps
 from polymoment.formats.poema import read_poema
-from polymoment.model.problem import Problem, problem_of, statement_of
-from polymoment.model.statement import Statement
-from polymoment.presolve.objective_variable import find_objective_variable
+from polymoment.formats.qplib import read_qplib
+from polymoment.formats.readings import read_lp, read_pip
+from polymoment.formats.writer import lp_text, pip_text
+from polymoment.model.problem import Problem, statement_of
 from polymoment.toolkit import read_text, write_atomically
 
 MAX_BYTES = 16 * 2**20
 _READERS = {
-    ".gms": read_gams,
+    ".lp": read_lp,
     ".pip": read_pip,
-    ".lp": read_pip,
+    ".mps": read_mps,
+    ".qps": read_mps,
+    ".qplib": read_qplib,
+    ".gms": read_gams,
     ".json": read_poema,
     ".in": read_boxqp,
 }
+_WRITERS = {".lp": lp_text, ".pip": pip_text}
 
 
 def read(path: str | os.PathLike[str]) -> Problem:
-    """Read scalar GAMS (.gms), PIP or LP (.pip, .lp), POEMA (.json) or BoxQP (.in).
+    """Read LP, PIP, MPS, QPLIB, scalar GAMS (.gms), POEMA (.json) or BoxQP (.in), gzipped or not.
 
     Raises
     ------
@@ -36,33 +38,32 @@ def read(path: str | os.PathLike[str]) -> Problem:
         With the file, the line and the cause. Nothing in a file is skipped in silence.
     """
     file = Path(path)
-    name = file.name.lower().removesuffix(".txt")  # which Notepad adds unasked
-    reader = _READERS.get(Path(name).suffix)
+    reader = _READERS.get(_ending(file))
     if reader is None:
         raise InputError(
             f"{file}: the name must end in one of {', '.join(_READERS)}, to tell the format"
         )
     text = read_text(file, MAX_BYTES)
     try:
-        return _problem(reader(text))
+        return reader(text).problem()
     except InputError as error:
         is_large = isinstance(error, TooLargeError) or isinstance(error.__cause__, TooLargeError)
         raise (TooLargeError if is_large else InputError)(f"{file}: {error}") from None
 
 
-def _problem(draft: Draft) -> Problem:
-    nested, variables = draft.nested(), list(draft.variables)
-    if draft.has_objective_variable and (found := find_objective_variable(nested)):
-        nested = found.nested
-        del variables[found.index]
-    symbols = tuple(sp.Symbol(variable.name) for variable in variables)
-    start = {i: v.start for i, v in enumerate(variables) if v.start is not None}
-    return problem_of(Statement(symbols, nested, draft.maximizes, draft.namer.is_exact, start))
-
-
 def write(problem: Problem, path: str | os.PathLike[str]) -> None:
-    """Write a problem as PIP, with coefficients to the digits of a float."""
+    """Write a problem as PIP, or as LP if it is quadratic, with the digits of a float.
+
+    The name ends in .pip or .lp, and then perhaps in .gz.
+    """
     statement_of(problem)
-    if Path(path).suffix.lower() not in (".pip", ".lp"):
-        raise InputError(f"{path}: only PIP is written; end the name in .pip")
-    write_atomically(path, pip_text(problem))
+    file = Path(path)
+    if (writer := _WRITERS.get(_ending(file))) is None:
+        raise InputError(f"{path}: only PIP and LP are written; end the name in .pip or .lp")
+    data = writer(problem).encode()
+    write_atomically(file, gzip.compress(data, mtime=0) if file.suffix.lower() == ".gz" else data)
+
+
+def _ending(file: Path) -> str:
+    name = file.name.lower().removesuffix(".gz").removesuffix(".txt")  # which Notepad adds unasked
+    return Path(name).suffix

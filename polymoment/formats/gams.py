@@ -2,23 +2,25 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from operator import attrgetter
 
 from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.algebra.program import Constraint
 from polymoment.errors import InputError
-from polymoment.formats.algebra import Algebra
+from polymoment.formats.algebra import FUNCTIONS, Algebra
 from polymoment.formats.draft import Draft, Variable, relation
 from polymoment.formats.tokens import NUMBER, LineError, Stream, Token, at_line, tokenize
 
-_TOKEN = re.compile(
-    rf"(?P<number>{NUMBER})|(?P<name>[^\W\d]\w*)|(?P<sense>=[a-zA-Z]=)"
-    r"""|(?P<text>"[^"]*"|'[^']*')|(?P<mark>\*\*|\.\.|\S)"""
-)
+_NAME = r"[^\W\d]\w*"
+_SCIP_NAME = rf"(?:{'|'.join(FUNCTIONS)})(?=\()|{_NAME}(?:\w|\[[^\s\]]*\]|\([\w,.']*\))*"
+"""SCIP writes names as they are, with their indices and their letter case."""
+_OTHER_TOKENS = r"""(?P<sense>=[a-zA-Z]=)|(?P<text>"[^"]*"|'[^']*')|(?P<mark>\*\*|\.\.|\S)"""
 # Listing controls, and the hooks that Convert leaves, which do nothing unless a user sets them.
 _HARMLESS = re.compile(
     r"\$\s*((on|off)(listing|symxref|symlist|uellist|uelxref|digit|upper|empty|warning)|s?title"
-    r"|eject|label)\b.*|\$if not set (\w+) \$set \w+ \w+|\$if set nostart \$goto \w+"
+    r"|eject|label|maxcol)\b.*|\$if gamsversion \d+ option intvarup ?= ?0;"
+    r"|\$if not set (\w+) \$set \w+ \w+|\$if set nostart \$goto \w+"
     r"|\$if not '%gams\.u\d%' == '' \$include '%gams\.u\d%'",
     re.IGNORECASE,
 )
@@ -34,7 +36,10 @@ _SENSES = {"=e=": "=", "=l=": "<", "=g=": ">"}
 
 
 def read_gams(text: str) -> Draft:
-    return _Reader().read(Stream(tokenize(_code_lines(text), _TOKEN)))
+    by_scip = "\n* SCIP STATISTICS" in text[:200]
+    pattern = rf"(?P<number>{NUMBER})|(?P<name>{_SCIP_NAME if by_scip else _NAME})|{_OTHER_TOKENS}"
+    stream = Stream(tokenize(_code_lines(text), re.compile(pattern)))
+    return _Reader(attrgetter("text" if by_scip else "key")).read(stream)
 
 
 def _code_lines(text: str) -> Iterator[tuple[int, str]]:
@@ -57,8 +62,9 @@ def _unsupported(feature: str) -> InputError:
 
 
 class _Reader:
-    def __init__(self) -> None:
-        self._draft = Draft(has_objective_variable=True)
+    def __init__(self, key: Callable[[Token], str]) -> None:
+        self._draft, self._key = Draft(has_objective_variable=True), key
+        self._scalars: set[str] = set()
         self._variables: dict[str, Variable] = {}
         self._equations: dict[str, Constraint | None] = {}
         self._models: dict[str, list[str]] = {}
@@ -89,7 +95,7 @@ class _Reader:
         if word in ("option", "display"):  # they steer GAMS, and are no part of the problem
             _skip(stream)
         elif self._is_solved:
-            raise _unsupported("a statement after Solve")
+            self._report(head, stream)
         elif stream.accept(".."):
             self._definition(head, stream)
         elif stream.accept("."):
@@ -97,7 +103,7 @@ class _Reader:
         elif word == "variable" or (head.key in _KINDS and stream.accept("variable", "variables")):
             self._declare(head.key, stream)
         elif word == "equation":
-            self._equations |= {t.key: self._equations.get(t.key) for t in _names(stream)}
+            self._equations |= {n: self._equations.get(n) for n in map(self._key, _names(stream))}
         elif word == "model":
             self._model(stream)
         elif word == "solve":
@@ -105,33 +111,46 @@ class _Reader:
         else:
             raise _unsupported(f"the statement {head.text!r}")
 
+    def _report(self, head: Token, stream: Stream) -> None:
+        """After Solve, Pyomo copies the model's status into scalars."""
+        if head.key in ("scalar", "scalars"):
+            self._scalars |= {token.key for token in _names(stream)}
+        elif head.key in self._scalars and stream.accept("="):
+            while stream and stream.peek().line == head.line and stream.peek().text != ";":
+                stream.next()
+            if stream.peek().key == "scalar":  # with no semicolon before it
+                self._report(stream.next(), stream)
+        else:
+            raise _unsupported("a statement after Solve")
+
     def _variable(self, token: Token) -> Variable:
-        if token.key not in self._variables:
+        if self._key(token) not in self._variables:
             raise LineError(f"line {token.line}: {token.text} is not declared; add it to Variables")
-        return self._variables[token.key]
+        return self._variables[self._key(token)]
 
     def _declare(self, kind: str, stream: Stream) -> None:
         for token in _names(stream):
-            if token.key not in self._variables:
-                self._variables[token.key] = self._draft.add_variable(token.text)
+            if self._key(token) not in self._variables:
+                self._variables[self._key(token)] = self._draft.add_variable(token.text)
             if kind in _KINDS:
-                variable = self._variables[token.key]
+                variable = self._variables[self._key(token)]
                 variable.lower, variable.upper, variable.is_integer = _KINDS[kind]
 
     def _definition(self, name: Token, stream: Stream) -> None:
-        if name.key not in self._equations or self._equations[name.key]:
+        if self._key(name) not in self._equations or self._equations[self._key(name)]:
             raise InputError(f"{name.text} must be declared in Equations, and defined once")
         left, sense = self._algebra.sum(stream), stream.take("sense", "=E=, =L= or =G=")
         if sense.key not in _SENSES:
             raise _unsupported(f"the relation {sense.text}")
-        self._equations[name.key] = relation(left, _SENSES[sense.key], self._algebra.sum(stream))
+        self._equations[self._key(name)] = relation(
+            left, _SENSES[sense.key], self._algebra.sum(stream)
+        )
 
     def _assignment(self, owner: Token, stream: Stream) -> None:
         attribute = stream.take("name", "an attribute such as lo or up").key
         stream.expect("=")
-        if owner.key in self._models or (
-            owner.key in self._equations and attribute in ("l", "m", "scale")
-        ):
+        is_model = owner.key in self._models and self._key(owner) not in self._variables
+        if is_model or (owner.key in self._equations and attribute in ("l", "m", "scale")):
             return _skip(stream)
         variable, value = self._variable(owner), self._value(stream)
         if attribute not in ("lo", "up", "fx", "l", "m", "scale", "prior"):

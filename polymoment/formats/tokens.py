@@ -1,5 +1,6 @@
 """A stream of tokens that knows their lines."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -11,6 +12,8 @@ from polymoment.algebra.polynomial import Rational
 from polymoment.errors import InputError
 
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_INFINITE_FROM = 10**20
+"""Modelling tools write a missing bound as 1e20 or 1e30."""
 
 
 class Token(NamedTuple):
@@ -45,6 +48,17 @@ def to_rational(text: str) -> Rational:
         raise InputError(f"the number {text[:40]} is out of range; change the units")
     whole, _, fraction = mantissa.partition(".")
     return int(whole + fraction) * mpq(10) ** (int(exponent or 0) - len(fraction))
+
+
+def to_limit(text: str) -> Rational:
+    """A number that may be infinite, in words or by its size."""
+    if re.fullmatch(r"[-+]?inf(inity)?", text, re.IGNORECASE):
+        return float(text)
+    return as_limit(to_rational(text))
+
+
+def as_limit(value: Rational) -> Rational:
+    return value if abs(value) < _INFINITE_FROM else math.inf if value > 0 else -math.inf
 
 
 def tokenize(lines: Iterable[tuple[int, str]], pattern: re.Pattern[str]) -> list[Token]:
@@ -90,4 +104,6 @@ class Stream:
 
     def expected(self, what: str) -> LineError:
         found = repr(self.peek().text[:40]) if self else "nothing more"
+        if self.peek().text == "\ufffd":
+            found = "a letter that cannot be read; save the file as UTF-8"
         return LineError(f"line {self.peek().line}: expected {what}, but found {found}")

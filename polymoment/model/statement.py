@@ -32,6 +32,8 @@ class Statement:
     """Whether the tables are exact, and not just near numbers such as √2."""
     start: Mapping[int, float] = field(default_factory=dict)
     """The point that a file suggests."""
+    objective_symbol: Any = None
+    """A file's variable that stood for the objective. It was substituted, but results show it."""
 
     @cached_property
     def program(self) -> Program:
@@ -74,7 +76,8 @@ class Statement:
         """Numbers by variable, as rationals by index."""
         if not isinstance(values, Mapping):
             raise InputError(f"{label} must be a dict, {{symbol: number}}")
-        values = dict(part for pair in values.items() for part in self._real_parts(*pair))
+        own = (pair for pair in values.items() if pair[0] != self.objective_symbol)
+        values = dict(part for pair in own for part in self._real_parts(*pair))
         for variable, value in values.items():
             if variable not in self.index:
                 raise InputError(f"{label}: {brief(variable)} is not a variable of the problem")

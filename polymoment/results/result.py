@@ -126,6 +126,13 @@ def settled_message(status: Status, is_safe: bool) -> str:
     }.get(status, "")
 
 
+def _named(statement: Statement, point: Point) -> dict[Any, Any]:
+    named = statement.named(point.x.tolist())
+    if statement.objective_symbol is not None:
+        named[statement.objective_symbol] = statement.sign * point.value + 0.0
+    return named
+
+
 def in_users_terms(
     statement: Statement, bound: float, points: Sequence[Point], tolerance: Tolerance
 ) -> dict[str, Any]:
@@ -137,6 +144,6 @@ def in_users_terms(
         "bound": sign * bound + 0.0,
         "value": None if best is None else sign * best.value + 0.0,
         "gap": None if best is None else tolerance.relative(best.value, bound),
-        "minimizers": [statement.named(p.x.tolist()) for p in points],
+        "minimizers": [_named(statement, point) for point in points],
         "multipliers": None if multipliers is None else tuple((sign * multipliers).tolist()),
     }

@@ -3,7 +3,8 @@
 from polymoment.errors import OutOfTime
 from polymoment.toolkit.axes import axes_or_new
 from polymoment.toolkit.deadline import Deadline, require_time
-from polymoment.toolkit.files import decode, read_text, spreadsheet_text, write_atomically
+from polymoment.toolkit.encodings import decode
+from polymoment.toolkit.files import read_text, spreadsheet_text, write_atomically
 from polymoment.toolkit.lazy import lazy_names
 from polymoment.toolkit.parallel import LocalProcesses, run_tasks
 from polymoment.toolkit.terminal import (
@@ -13,9 +14,9 @@ from polymoment.toolkit.terminal import (
     nonnegative,
     number,
     percent,
-    progress_line,
     run_command,
 )
+from polymoment.toolkit.ticker import progress_line
 
 __all__ = [
     "Deadline",

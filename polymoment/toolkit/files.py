@@ -1,67 +1,39 @@
-"""Reading text files whichever editor saved them, and writing files whole or not at all."""
+"""Reading text files however they were saved, and writing files whole or not at all."""
 
-import codecs
+import gzip
+import io
 import os
 import secrets
+import zlib
 from pathlib import Path
 
 from polymoment.errors import InputError
+from polymoment.toolkit.encodings import decode
 
-
-def decode(data: bytes) -> str:
-    """Decode UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark.
-
-    Parameters
-    ----------
-    data
-        A file's contents.
-
-    Returns
-    -------
-    str
-        The text, with no byte-order mark and with line feeds for line ends.
-
-    Raises
-    ------
-    InputError
-        If the data is not text in one of these encodings.
-    """
-    for encoding in _candidates(data):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError("this is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8 text")
-
-
-def _candidates(data: bytes) -> tuple[str, ...]:
-    if data.startswith(codecs.BOM_UTF8):
-        return ("utf-8-sig",)
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return ("utf-16",)
-    # A file opens with an ASCII character, which UTF-16 pads with a zero byte.
-    if data[1:2] == b"\0":
-        return ("utf-16-le",)
-    if data[:1] == b"\0":
-        return ("utf-16-be",)
-    # UTF-8 goes first, as nearly any bytes pass for Windows-1252.
-    return ("utf-8", "cp1252")
+_GZIP = b"\x1f\x8b"
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    """A file's text. Errors name the file."""
+    """A file's text, unpacked if it is gzipped. Errors name the file."""
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
+        if data.startswith(_GZIP) and len(data) <= max_bytes:
+            data = _unpacked(data, max_bytes + 1)
         if len(data) > max_bytes:
             raise InputError(f"the file is over the limit of {max_bytes:,} bytes")
-        return decode(data)
+        return decode(data, str(path))
     except OSError as error:
         raise InputError(f"{path}: cannot read the file: {error.strerror}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _unpacked(data: bytes, most: int) -> bytes:
+    try:
+        return gzip.GzipFile(fileobj=io.BytesIO(data)).read(most)
+    except (OSError, EOFError, zlib.error):
+        raise InputError("the gzipped file is damaged or cut short; copy it again") from None
 
 
 def spreadsheet_text(text: str) -> str:

@@ -1,4 +1,4 @@
-"""What the commands share: exit statuses, checked options, JSON numbers and a progress line."""
+"""What the commands share: exit statuses, warnings, checked options and numbers."""
 
 from __future__ import annotations
 
@@ -7,12 +7,11 @@ import logging
 import math
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 
 from polymoment.errors import InputError
-from polymoment.toolkit.progress import Progress
 
 
 def run_command(parser: argparse.ArgumentParser, argv: list[str] | None) -> int:
@@ -81,32 +80,6 @@ def number(value: float | None, style: str = ".8g") -> str:
 
 def percent(share: float | None) -> str:
     return "none" if share is None or not math.isfinite(share) else f"{100 * share:.3g}%"
-
-
-@contextmanager
-def progress_line() -> Iterator[Callable[[Progress], None] | None]:
-    """A callback that redraws one line on standard error, if that is a terminal."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    width, shown_at = 0, -math.inf
-
-    def show(state: Progress) -> None:
-        nonlocal width, shown_at
-        if state.seconds - shown_at < 0.1:
-            return
-        line = (
-            f"{state.seconds:.1f} s  bound {number(state.bound)}  value {number(state.value)}  "
-            f"gap {percent(state.gap)}  "
-            + ("parts {}/{}".format(*state.tasks) if state.tasks else f"nodes {state.nodes}")
-        )
-        print("\r" + line.ljust(width), end="", file=sys.stderr, flush=True)
-        width, shown_at = len(line), state.seconds
-
-    try:
-        yield show
-    finally:
-        print("\r" + " " * width + "\r", end="", file=sys.stderr, flush=True)
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:

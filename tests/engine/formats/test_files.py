@@ -170,7 +170,7 @@ def test_rows_with_two_sides_and_names_like_keywords(read):
         ("a.pip", pip(rows="x + 1"), "line 4: expected <=, >= or ="),
         ("a.pip", pip(rows="x = 1 -> y <= 2"), "line 4: expected"),
         ("a.pip", pip(bounds="x <= -1"), "x has lower bound 0 and upper bound -1"),
-        ("a.pip", pip(bounds="SOS"), "line 6: the section 'SOS' is not supported"),
+        ("a.pip", pip(bounds="SOS\ns: S1:: x:1"), "line 6: the section 'SOS' is not supported"),
         ("a.pip", PIP[:-4], "End, is missing"),
         ("a.pip", "", "one objective"),
         ("a.json", POEMA[:-5], r"line \d+: not valid JSON"),
@@ -179,7 +179,7 @@ def test_rows_with_two_sides_and_names_like_keywords(read):
         ("a.json", POEMA.replace('"polynomial",', '"moment",'), "type 'moment'"),
         ("a.in", BOXQP + "7\n", "line 5: 2 variables take 6 numbers"),
         ("a.in", BOXQP.replace("-3", "-3,5"), "line 2: '-3,5' is not a number"),
-        ("a.mps", "", "must end in one of"),
+        ("a.nl", "", "must end in one of"),
     ],
 )
 def test_errors_give_file_line_and_cause(read, name, text, message):

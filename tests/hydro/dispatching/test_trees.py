@@ -160,3 +160,11 @@ def test_a_faulty_tree(first, second, message):
 def test_a_faulty_risk(alpha, weight, message):
     with pytest.raises(hydro.CaseError, match=f"^risk: .*{message}"):
         toy(risk=hydro.Risk(alpha=alpha, lambda_=weight))
+
+
+def test_branches_that_cost_nothing_keep_their_weight(thread):
+    # The tail of a half holds the dry year and a wet one, so the dry weighs 1/8 + 1/4.
+    case = fan(0, 400, 450, 500, risk=hydro.Risk(alpha=0.5, lambda_=0.5))
+    found = hydro.solve(case, split=True, workers=thread, gap=1e-6)
+    assert found.status == "optimal"
+    assert found.cost == pytest.approx(1000 * 350**2 * 0.375 / 1.375, rel=1e-6)

@@ -183,3 +183,24 @@ def test_a_fault_names_its_place(imported, stem, old, new, message):
 def test_the_whole_system_needs_its_files(imported):
     with pytest.raises(hydro.CaseError, match=r"lacks dger\.dat, sistema\.dat"):
         imported(RIVER, all=True)
+
+
+@pytest.mark.parametrize(("mode", "weights"), [(1, 0.35), (2, (0.11, 0.12, 0.5, 0.35))])
+def test_risk_is_taken_when_asked(imported, mode, weights):
+    def table(*rows):
+        return [
+            "VALORES",
+            "       JAN.X",
+            *(f"{y:<5}" + "".join(f"{p:7.1f}" for p in r) for y, r in rows),
+        ]
+
+    alphas, lambdas = table((2030, [0] * 12)), table((2030, range(1, 13)), ("POS", [50] + [0] * 11))
+    files = {
+        "cvar": "\n".join(
+            ["VALORES", "       ALF.x  LBD.x", "        25.0   35.0", *alphas, *lambdas]
+        ),
+        "dger": settings() + f"\n{'':21}   0" * 27 + f"\n{'':21}{mode:4}",
+    }
+    case = imported([Dam("A", 500)], files, risk=True, start_month=11)
+    assert case.risk == hydro.Risk(alpha=0.25, lambda_=weights)
+    assert "cvar.dat" not in "".join(case.notes) and case.currency == "R$"

@@ -29,10 +29,12 @@ class ByPlant(dict[str, T]):
         return type(self), (dict(self),)
 
 
-def label(key: str, value: object) -> str:
+def label(key: str, value: object, *, is_name: bool = True) -> str:
     """Return `value` as a name that is not blank."""
     if not isinstance(value, str) or not value.strip():
         raise CaseError(f"{key} must be text in quotes and not blank, got {reprlib.repr(value)}")
+    if "\ufffd" in value and is_name:
+        raise CaseError(f"{key} {value!r} has letters that cannot be read; save the file as UTF-8")
     return str(value)
 
 
@@ -133,7 +135,9 @@ def flag(key: str, value: object) -> bool:
 
 
 def sentences(key: str, value: object) -> tuple[str, ...]:
-    return tuple(label(f"each of {key}", entry) for entry in entries(key, value, "texts"))
+    return tuple(
+        label(f"each of {key}", entry, is_name=False) for entry in entries(key, value, "texts")
+    )
 
 
 def store(owner: object, check: Callable[[str, object], object], *keys: str) -> None:

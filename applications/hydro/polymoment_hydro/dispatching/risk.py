@@ -32,7 +32,7 @@ def add_risk(case: Case, node: Node, paths: Mapping[int, Sequence[Stage]]) -> An
     own = sp.Add(*(cost for stage in stages for cost in stage.costs))
     if not node.children:
         return own
-    risk, ends = at(case.risk, node.periods.stop), cost_range(case, node.periods.stop)
+    risk, ends = at(case.risk, node.periods.stop), _loose_range(case, node.periods.stop)
     alpha, aversion = number(risk.alpha), number(risk.lambda_)
     threshold = stages[-1].variable(("value_at_risk", None), 0, *ends)
     terms, total = [aversion * threshold], sum(number(c.probability) for c in node.children)
@@ -47,6 +47,13 @@ def add_risk(case: Case, node: Node, paths: Mapping[int, Sequence[Stage]]) -> An
         chance = number(child.probability) / total
         terms.append(chance * ((1 - aversion) * to_go + aversion / alpha * excess))
     return own + sp.Add(*terms)
+
+
+def _loose_range(case: Case, period: int) -> tuple[float, float]:
+    """A wet branch may cost the very least, and a bound that held would take its multiplier."""
+    low, high = cost_range(case, period)
+    margin = 0.01 * (high - low) + 1
+    return low - margin, high + margin
 
 
 def measure(case: Case, tree: Node, costs: Mapping[int, float]) -> float:

@@ -56,7 +56,7 @@ def read_sheets(path: Path, sheet: str | None) -> list[Sheet]:
         return [Sheet(name, _rows(enumerate(rows, 1))) for name, rows in found]
     if sheet is not None:
         raise CaseError(f"sheet is {sheet!r}, but this is a text file; remove sheet")
-    return list(_splits(decode(data)))
+    return list(_splits(decode(data, str(path))))
 
 
 def _read(path: Path) -> bytes:

@@ -1,0 +1,161 @@
+"""The format of QPLIB. Furini and others, Mathematical Programming Computation 11, 2019."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+from polymoment.algebra.polynomial import Monomial, Polynomial, Rational
+from polymoment.errors import InputError, TooLargeError
+from polymoment.formats.draft import Draft
+from polymoment.formats.tokens import LineError, to_limit, to_rational
+
+T = TypeVar("T")
+Term = tuple[Monomial, Rational]
+
+MAX_COUNT = 1_000_000
+"""Of variables, and of rows: a line of a few bytes may ask for any number."""
+
+
+class _Lines:
+    """Each holds a few words, and then any comment."""
+
+    def __init__(self, text: str) -> None:
+        numbered = ((k, line.split()) for k, line in enumerate(text.split("\n"), 1))
+        self._lines = [(k, words) for k, words in numbered if words and words[0][0] not in "!%#"][
+            ::-1
+        ]
+        self.number = 1
+
+    def __bool__(self) -> bool:
+        return bool(self._lines)
+
+    def line(self) -> list[str]:
+        if not self._lines:
+            raise InputError("the file ends too soon; copy it again")
+        self.number, words = self._lines.pop()
+        return words
+
+    def words(self, count: int) -> list[str]:
+        words = self.line()
+        if len(words) < count or any(re.fullmatch(r"[-+.\d]+", word) for word in words[count:][:1]):
+            raise InputError(
+                f"expected {count} {'entry' if count == 1 else 'entries'} on this line"
+            )
+        return words[:count]
+
+    def count(self) -> int:
+        return _whole(self.words(1)[0], 0, 10**9)
+
+    def entries(self, *sizes: int) -> Iterator[tuple[tuple[int, ...], str]]:
+        """A count, and so many lines of indices and a value."""
+        for _ in range(self.count()):
+            *indices, value = self.words(len(sizes) + 1)
+            yield (
+                tuple(_whole(i, 1, size) - 1 for i, size in zip(indices, sizes, strict=True)),
+                value,
+            )
+
+    def vector(self, size: int, convert: Callable[[str], T]) -> list[T]:
+        """A default, and the entries that differ from it."""
+        values = [convert(*self.words(1))] * size
+        for (i,), value in self.entries(size):
+            values[i] = convert(value)
+        return values
+
+
+def read_qplib(text: str) -> Draft:
+    lines = _Lines(text)
+    try:
+        return _read(lines)
+    except InputError as error:
+        raise LineError(f"line {lines.number}: {error}") from error
+
+
+def _read(lines: _Lines) -> Draft:
+    lines.line()  # the name
+    kind, sense = lines.words(1)[0].upper(), lines.words(1)[0].lower()
+    if not re.fullmatch("[LDCQ][CBMIG][NBLDCQ]", kind) or not re.fullmatch(
+        "(min|max)imi[sz]e", sense
+    ):
+        raise InputError(
+            "the name must be followed by a type such as QCL, and minimize or maximize"
+        )
+    size, count = lines.count(), 0 if kind[2] in "NB" else lines.count()
+    if max(size, count) > MAX_COUNT:
+        raise TooLargeError(f"there are over {MAX_COUNT:,} variables or constraints")
+    draft = Draft(
+        objective=_objective(lines, size, is_linear=kind[0] == "L"),
+        maximizes=sense.startswith("max"),
+    )
+    rows = _rows(lines, size, count, kind[2])
+    infinity = to_limit(*lines.words(1))
+
+    def limit(word: str) -> Rational:
+        value = to_limit(word)
+        return value if abs(value) < infinity else math.copysign(math.inf, value)
+
+    if kind[2] not in "NB":
+        for row, *ends in zip(
+            rows, lines.vector(count, limit), lines.vector(count, limit), strict=True
+        ):
+            draft.add_range(Polynomial.collect(row), *ends)
+    _add_variables(draft, lines, size, kind[1], limit)
+    if lines:
+        _add_start_and_names(draft, lines, count, has_rows=kind[2] not in "NB")
+    return draft
+
+
+def _objective(lines: _Lines, size: int, *, is_linear: bool) -> Polynomial:
+    terms = [] if is_linear else [_product(*entry) for entry in lines.entries(size, size)]
+    terms += [((i,), c) for i, c in enumerate(lines.vector(size, to_rational))]
+    return Polynomial.collect([*terms, ((), to_rational(*lines.words(1)))])
+
+
+def _rows(lines: _Lines, size: int, count: int, kind: str) -> list[list[Term]]:
+    rows: list[list[Term]] = [[] for _ in range(count)]
+    for (k, *pair), value in lines.entries(count, size, size) if kind in "DCQ" else ():
+        rows[k].append(_product(pair, value))
+    for (k, i), value in () if kind in "NB" else lines.entries(count, size):
+        rows[k].append(((i,), to_rational(value)))
+    return rows
+
+
+def _product(pair: Sequence[int], value: str) -> Term:
+    """In the library's files the Q of ½xᵀQx is itself a triangle, so an entry has no mirror."""
+    return tuple(sorted(pair)), to_rational(value) / 2
+
+
+def _add_variables(
+    draft: Draft, lines: _Lines, size: int, kind: str, limit: Callable[[str], Rational]
+) -> None:
+    lower = [0] * size if kind == "B" else lines.vector(size, limit)
+    upper = [1] * size if kind == "B" else lines.vector(size, limit)
+    types = (
+        lines.vector(size, lambda w: _whole(w, 0, 2)) if kind in "MG" else [int(kind != "C")] * size
+    )
+    for i, (low, high, code) in enumerate(zip(lower, upper, types, strict=True)):
+        ends = (max(low, 0), min(high, 1)) if code == 2 else (low, high)
+        draft.add_variable(f"x{i + 1}", *ends).is_integer = code > 0
+
+
+def _add_start_and_names(draft: Draft, lines: _Lines, count: int, *, has_rows: bool) -> None:
+    variables = draft.variables
+    for variable, value in zip(variables, lines.vector(len(variables), to_limit), strict=True):
+        variable.start = float(value) if value and abs(value) < math.inf else None
+    for size in [count] * has_rows + [len(variables)]:
+        lines.vector(size, to_limit)  # a start for the multipliers
+    for (i,), name in lines.entries(len(variables)):
+        variables[i].name = name
+    if len({variable.name for variable in variables}) < len(variables):
+        raise InputError("two variables have one name; rename one")
+    list(lines.entries(count))  # the rows' names
+    if lines:
+        lines.line()
+        raise InputError("expected nothing more after the constraints' names")
+
+
+def _whole(word: str, low: int, high: int) -> int:
+    if not re.fullmatch(r"[0-9]{1,10}", word) or not low <= int(word) <= high:
+        raise InputError(f"expected a whole number from {low} to {high}, but found {word[:40]!r}")
+    return int(word)

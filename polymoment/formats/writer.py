@@ -1,0 +1,104 @@
+"""Writing PIP and LP."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+
+from polymoment.algebra.polynomial import Polynomial, Rational
+from polymoment.display.expressions import name_of
+from polymoment.errors import InputError
+from polymoment.formats.sections import SECTIONS
+from polymoment.model.problem import Problem, statement_of
+
+_RESERVED = re.compile(
+    "|".join([*SECTIONS.values(), "subject|such|free|(inf|nan).*"]), re.IGNORECASE
+)
+"""HiGHS takes the start of a name such as `inflow` for a number."""
+_TERMS_A_LINE = 6
+
+
+def pip_text(problem: Problem) -> str:
+    return _text(problem, "PIP", lambda polynomial, names, _: _terms(polynomial, names))
+
+
+def lp_text(problem: Problem) -> str:
+    return _text(problem, "LP", _quadratic_terms)
+
+
+def _text(
+    problem: Problem, title: str, terms: Callable[[Polynomial, Sequence[str], bool], Iterator[str]]
+) -> str:
+    """``terms`` is told whether it writes the objective."""
+    program, names = statement_of(problem).program, _names(problem)
+    if program.matrices:
+        raise InputError(f"{title} has no matrix inequalities; save the script, or use to_sdpa")
+    if program.functions:
+        raise InputError(
+            f"{title} has no quotients or roots; save the script, or name them as variables"
+        )
+    objective = program.objective.scaled(statement_of(problem).sign)
+    lines = [f"\\ polymoment {title}, format 1", "Maximize" if problem.maximizes else "Minimize"]
+    lines += [f" obj: {_wrapped(terms(objective, names, True), names)}", "Subject To"]
+    for k, (polynomial, is_equality) in enumerate(program.constraints, 1):
+        left = _wrapped(terms(polynomial.shifted(-polynomial.offset), names, False), names)
+        lines.append(f" c{k}: {left} {'=' if is_equality else '>='} {_number(-polynomial.offset)}")
+    lines += ["Bounds", *map(_bounds, names, program.lower, program.upper)]
+    if program.integer:
+        lines += ["General", *(f" {names[i]}" for i in sorted(program.integer))]
+    return "\n".join([*lines, "End", ""])
+
+
+def _names(problem: Problem) -> list[str]:
+    """The symbols' names, changed only where the format could not tell or hold them."""
+    names: dict[str, str] = {}
+    for variable in statement_of(problem).variables:
+        name = re.sub(r"[^A-Za-z0-9_#]+", "_", name_of(variable).removesuffix("]"))
+        if not re.match("[A-Za-z_]", name) or _RESERVED.fullmatch(name):
+            name = "_" + name
+        while name.lower() in names:
+            name += "_"
+        names[name.lower()] = name
+    return list(names.values())
+
+
+def _wrapped(parts: Iterator[str], names: Sequence[str]) -> str:
+    terms = list(parts) or [" ".join(["0", *names[:1]])]
+    starts = range(0, len(terms), _TERMS_A_LINE)
+    return "\n   ".join(" ".join(terms[start : start + _TERMS_A_LINE]) for start in starts)
+
+
+def _terms(polynomial: Polynomial, names: Sequence[str], times: str = " ") -> Iterator[str]:
+    for monomial, coefficient in sorted(polynomial.terms.items(), key=lambda t: (-len(t[0]), t[0])):
+        powers = [names[i] + (f"^{k}" if k > 1 else "") for i, k in Counter(monomial).items()]
+        sign = "-" if coefficient < 0 else "+"
+        yield f"{sign} {_number(abs(coefficient))} {times.join(powers)}".rstrip()
+
+
+def _quadratic_terms(
+    polynomial: Polynomial, names: Sequence[str], is_objective: bool
+) -> Iterator[str]:
+    if polynomial.degree > 2:
+        raise InputError(
+            f"the degree is {polynomial.degree}, which is too high for LP; end the name in .pip"
+        )
+    constant, linear, quadratic = (
+        Polynomial({m: c for m, c in polynomial.terms.items() if len(m) == k}) for k in range(3)
+    )
+    yield from _terms(linear, names)
+    if quadratic:
+        yield "+ ["
+        yield from _terms(quadratic.scaled(2 if is_objective else 1), names, " * ")
+        yield "] / 2" if is_objective else "]"
+    yield from _terms(constant, names)
+
+
+def _bounds(name: str, lower: Rational, upper: Rational) -> str:
+    if lower == -math.inf and upper == math.inf:
+        return f" {name} free"
+    return f" {_number(lower)} <= {name} <= {_number(upper)}"
+
+
+def _number(value: Rational) -> str:
+    """Other programs read no fractions, so 1/3 is written to the digits of a float."""
+    return repr(float(value)).removesuffix(".0")

@@ -1,0 +1,109 @@
+"""Other programs write seeded models for us to read, and read what we write."""
+
+import highspy
+import pyscipopt
+import pytest
+import sympy as sp
+
+import polymoment as pm
+from written_models import INF, assert_same, in_highs, in_pyomo, in_scip, label, random_model, value
+
+SEEDS = range(100)
+
+
+def with_linear_objective(model):
+    return model._replace(objective={m: c for m, c in model.objective.items() if len(m) < 2})
+
+
+def is_range(low, body, high):
+    return -INF < low < high < INF and max(map(len, body)) > 1
+
+
+def test_highs_writes(tmp_path):
+    for seed in SEEDS:
+        model = random_model(seed, quadratic_rows=False)
+        for name in ("a.lp", "a.mps"):
+            in_highs(model).writeModel(str(tmp_path / name))
+            assert_same(problem := pm.read(tmp_path / name), model)
+            assert {v.name for v in problem.variables} == {label(n, "()") for n in model.names}
+
+
+@pytest.mark.parametrize("ending", ["lp", "mps", "gms", "pip"])
+def test_scip_writes(ending, tmp_path):
+    for seed in SEEDS:
+        model = with_linear_objective(random_model(seed, degree=4 if ending == "pip" else 2))
+        if ending == "mps":  # there SCIP leaves out the lower side of a quadratic range
+            rows = [(-INF if is_range(*row) else row[0], *row[1:]) for row in model.rows]
+            model = model._replace(rows=rows)
+        built = in_scip(model, "()" if seed % 4 < 2 else "[]")
+        built.writeProblem(str(tmp_path / f"a.{ending}"), verbose=False)
+        assert_same(pm.read(tmp_path / f"a.{ending}"), model)
+
+
+@pytest.mark.parametrize("ending", ["lp", "mps", "gms"])
+def test_pyomo_writes(ending, tmp_path):
+    for seed in SEEDS:
+        model, file = random_model(seed), tmp_path / f"a.{ending}"
+        in_pyomo(model).write(str(file), io_options={"symbolic_solver_labels": seed % 5 > 0})
+        assert_same(pm.read(file), model)
+
+
+def test_pyomo_hands_over():
+    for seed in SEEDS:
+        assert_same(pm.from_pyomo(in_pyomo(model := random_model(seed, degree=3))), model)
+
+
+def as_problem(model):
+    x = [sp.Symbol(label(name, "[]").replace("flow_in", "inflow")) for name in model.names]
+    rows = []
+    for low, body, high in model.rows:
+        sides = [value(body, x) >= low, value(body, x) <= high]
+        rows += (
+            [sp.Eq(value(body, x), low)]
+            if low == high
+            else [s for s, e in zip(sides, (low, high), strict=True) if abs(e) < 1e9]
+        )
+    return pm.Problem(
+        **{"maximize" if model.maximizes else "minimize": value(model.objective, x)},
+        subject_to=rows,
+        bounds=dict(zip(x, model.ends, strict=True)),
+        integer=[v for v, whole in zip(x, model.integer, strict=True) if whole],
+    )
+
+
+def test_highs_reads_what_we_write(tmp_path):
+    for seed in SEEDS:
+        model, highs = random_model(seed, quadratic_rows=False), highspy.Highs()
+        pm.write(as_problem(model), tmp_path / "a.lp")
+        highs.silent()
+        assert highs.readModel(str(tmp_path / "a.lp")) == highspy.HighsStatus.kOk
+        highs.writeModel(str(tmp_path / "b.mps"))
+        assert_same(pm.read(tmp_path / "b.mps"), model)
+
+
+@pytest.mark.parametrize("ending", ["lp", "pip"])
+def test_scip_reads_what_we_write(ending, tmp_path):
+    for seed in SEEDS:
+        model, scip = (
+            with_linear_objective(random_model(seed, degree=len(ending))),
+            pyscipopt.Model(),
+        )
+        pm.write(as_problem(model), tmp_path / f"a.{ending}")
+        scip.hideOutput()
+        scip.readProblem(str(tmp_path / f"a.{ending}"))
+        scip.writeProblem(str(tmp_path / "b.pip"), verbose=False)
+        assert_same(pm.read(tmp_path / "b.pip"), model)
+
+
+@pytest.mark.parametrize("name", ["a.lp", "a.pip", "a.lp.gz"])
+def test_scip_solves_a_quadratic_objective_of_ours(name, tmp_path):
+    # Largest at x = 3, y = -1, of the four corners.
+    x, y = sp.symbols("x y")
+    problem = pm.Problem(maximize=x**2 - 3 * x * y + y + 5, bounds={x: (0, 3), y: (-1, 2)})
+    pm.write(problem, tmp_path / name)
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    scip.readProblem(str(tmp_path / name))
+    scip.optimize()
+    assert scip.getObjVal() == pytest.approx(22)
+    assert pm.read(tmp_path / name).objective == problem.objective

@@ -1,0 +1,165 @@
+"""Random quadratic models as plain data, built in other programs and compared with a problem."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+import pyomo.environ as pyo
+import pyscipopt
+
+from polymoment.model.problem import statement_of
+
+INF = float("inf")
+ENDS = [(0, INF), (-INF, INF), (-2.5, 4), (-INF, 3), (-INF, -1), (1, INF), (-7, -2), (0, 1), (2, 2)]
+STEMS = ["x", "X", "gen", "e", "flow_in", "E1"]
+
+
+class Model(NamedTuple):
+    """A polynomial maps tuples of variables' numbers to coefficients."""
+
+    names: list
+    ends: list
+    integer: list
+    objective: dict
+    maximizes: bool
+    rows: list
+    """Each a lower end, a polynomial and an upper end."""
+
+
+def random_model(seed, *, quadratic_rows=True, degree=2):
+    random = np.random.default_rng(seed)
+    size = int(random.choice([2, 4, 7, 40]))
+    names = [
+        (str(random.choice(STEMS)), (k, int(random.integers(9)))[: 1 + seed % 2])
+        for k in range(size)
+    ]
+
+    def number():
+        digits = random.choice([-1, 1]) * random.integers(1, 999)
+        return float(f"{digits}e{random.choice([-6, -2, -1, 0, 3])}")
+
+    def polynomial(degree):
+        degrees = [1, *random.integers(1, degree + 1, random.integers(size + 1))]
+        return {tuple(sorted(random.integers(size, size=k).tolist())): number() for k in degrees}
+
+    def row():
+        low, high = sorted(random.integers(-40, 40, 2) / 4 + (0, 0.125))
+        ends = [(low, INF), (-INF, high), (low, high), (low, low)][random.integers(4)]
+        return float(ends[0]), polynomial(degree if quadratic_rows else 1), float(ends[1])
+
+    integer = (random.random(size) < 0.4).tolist()
+    ends = [ENDS[k] for k in random.integers(len(ENDS), size=size)]
+    ends = [
+        (float(np.ceil(a)), b) if whole else (a, b)
+        for (a, b), whole in zip(ends, integer, strict=True)
+    ]
+    rows = [row() for _ in range(random.integers(1, 5))]
+    # Each variable has its own coefficient in the last row, by which it is known under any name.
+    rows.append((-INF, {(k,): 5001 + k for k in range(size)}, 1))
+    objective = polynomial(degree) | ({(): number()} if seed % 3 else {})
+    return Model(names, ends, integer, objective, bool(random.integers(2)), rows)
+
+
+def value(polynomial, x):
+    total = 0
+    for monomial, coefficient in polynomial.items():
+        for k in monomial:
+            coefficient = coefficient * x[k]
+        total = total + coefficient
+    return total
+
+
+def label(name, brackets):
+    return f"{name[0]}{brackets[0]}{','.join(map(str, name[1]))}{brackets[1]}"
+
+
+def in_pyomo(model):
+    built = pyo.ConcreteModel()
+    for stem in STEMS:
+        built.add_component(stem, pyo.Var([index for own, index in model.names if own == stem]))
+    x = [built.component(stem)[index] for stem, index in model.names]
+    for variable, ends, whole in zip(x, model.ends, model.integer, strict=True):
+        variable.domain = (pyo.Binary if ends == (0, 1) else pyo.Integers) if whole else pyo.Reals
+        variable.bounds = ends
+    sense = pyo.maximize if model.maximizes else pyo.minimize
+    built.cost, built.c = (
+        pyo.Objective(expr=value(model.objective, x), sense=sense),
+        pyo.ConstraintList(),
+    )
+    for low, body, high in model.rows:
+        built.c.add(value(body, x) == low if low == high else (low, value(body, x), high))
+    return built
+
+
+def in_scip(model, brackets):
+    """It has no quadratic objective."""
+    built = pyscipopt.Model()
+    built.hideOutput()
+    x = [
+        built.addVar(
+            label(name, brackets), ("B" if ends == (0, 1) else "I") if whole else "C", *ends
+        )
+        for name, ends, whole in zip(model.names, model.ends, model.integer, strict=True)
+    ]
+    built.setObjective(value(model.objective, x), "maximize" if model.maximizes else "minimize")
+    for k, (low, body, high) in enumerate(model.rows):
+        ends = (None if abs(end) == INF else end for end in (low, high))
+        built.addCons(pyscipopt.ExprCons(value(body, x), *ends), label(("c", [k]), brackets))
+    return built
+
+
+def in_highs(model):
+    """It has no quadratic rows."""
+    built, size = highspy.Highs(), len(model.names)
+    built.silent()
+    for k, (name, ends, whole) in enumerate(
+        zip(model.names, model.ends, model.integer, strict=True)
+    ):
+        add = built.addIntegral if whole else built.addVariable
+        add(*ends, obj=model.objective.get((k,), 0), name=label(name, "()"))
+    for low, body, high in model.rows:
+        built.addRow(low, high, len(body), [k for (k,) in body], list(body.values()))
+    built.changeObjectiveOffset(model.objective.get((), 0))
+    built.changeObjectiveSense(highspy.ObjSense(-1 if model.maximizes else 1))
+    if cells := sorted(m for m in model.objective if len(m) == 2):
+        starts = [sum(i < k for i, _ in cells) for k in range(size + 1)]
+        entries = [model.objective[i, j] * (1 + (i == j)) for i, j in cells]
+        built.passHessian(
+            size,
+            len(cells),
+            highspy.HessianFormat.kTriangular,
+            starts,
+            [j for _, j in cells],
+            entries,
+        )
+    return built
+
+
+def assert_same(problem, model):
+    """By the values at a random point. A writer's own variable that is always 1 is put in first."""
+    sides = [row.lhs for row in problem.constraints]
+    keys = next(c for side in sides if -5001 in (c := side.as_coefficients_dict()).values())
+    for one in [v for v in problem.variables if v not in keys]:
+        assert problem.bounds[one] == (1, 1) or one - 1 in sides
+        problem = problem.subs({one: 1})
+    rows = [row for row in problem.constraints if row.lhs != 0]
+    symbols = sorted(problem.variables, key=lambda v: -keys[v])
+    integer = {problem.variables[k] for k in statement_of(problem).nested.program.integer}
+    assert [problem.bounds[v] for v in symbols] == model.ends
+    assert ([v in integer for v in symbols], problem.maximizes) == (model.integer, model.maximizes)
+    x = np.random.default_rng(0).uniform(1, 2, len(symbols))
+    point = dict(zip(symbols, x, strict=True))
+    expected = []
+    for low, body, high in model.rows:
+        sides = value(body, x) - low, high - value(body, x)
+        expected += (
+            [(True, abs(sides[0]))] if low == high else [(False, s) for s in sides if s < INF]
+        )
+    found = [(row.rel_op == "==", float(row.lhs.xreplace(point))) for row in rows]
+    found = [(is_equation, abs(v) if is_equation else v) for is_equation, v in found]
+    assert Counter(kind for kind, _ in found) == Counter(kind for kind, _ in expected)
+    np.testing.assert_allclose(sorted(found), sorted(expected), rtol=1e-11)
+    np.testing.assert_allclose(
+        float(problem.objective.xreplace(point)), value(model.objective, x), rtol=1e-11
+    )
