@@ -34,6 +34,7 @@ INCREMENTAL = {
         ({HOURS: "[7, 7, 7, 7]"}, "was 168 meant?"),
         ({HOURS: "[2628000, 2628000, 2628000, 2628000]"}, "seconds; was 730 meant?"),
         ({HOURS: "[24, 24, 168, 8760]"}, None),
+        (INCREMENTAL | {'name = "lower"': 'name = "lower"\ndiverted = true'}, None),
         (INCREMENTAL, "give them as incremental_inflow"),
         ({"[scenario.natural_inflow]": "[scenario.incremental_inflow]"}, "as natural_inflow"),
         (INCREMENTAL | {"[scenario.natural_inflow]": "[scenario.incremental_inflow]"}, None),

@@ -170,6 +170,17 @@ def test_each_layout_by_number_and_by_name(layout, save):
         check(read(plants=["sao joao"]), {"sao joao": 27})
 
 
+@pytest.mark.parametrize("spelling", ["1,0", "1E+00", "１"])
+def test_a_gauge_however_its_number_is_formatted(spelling):
+    for layout in (vazoes, hidroweb):
+        check(
+            read(
+                ([spelling if row[0] == 1 else row[0], *row[1:]] for row in layout()),
+                columns=NUMBERS,
+            )
+        )
+
+
 def test_fixed_columns_whose_flows_touch():
     lines = (
         f"{g:3} {year}" + "".join(f"{x:6}" for x in flows) for g, year, *flows in [*vazoes()][1:]
@@ -266,6 +277,13 @@ def test_a_stray_cell_is_refused_before_memory_runs_out():
     book = openpyxl.Workbook()
     book.active["A1"], book.active["XFD1048576"] = 1, 1
     book.save("flows")
+    with pytest.raises(hydro.CaseError, match="delete stray cells"):
+        read()
+    with zipfile.ZipFile("flows", "w") as archive:
+        cell = '<table:table-cell table:number-columns-repeated="90" office:value="1"/>'
+        archive.writestr(
+            "content.xml", f'<table:table-row table:number-rows-repeated="999999">{cell}'
+        )
     with pytest.raises(hydro.CaseError, match="delete stray cells"):
         read()
 

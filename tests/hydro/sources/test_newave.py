@@ -204,3 +204,9 @@ def test_risk_is_taken_when_asked(imported, mode, weights):
     case = imported([Dam("A", 500)], files, risk=True, start_month=11)
     assert case.risk == hydro.Risk(alpha=0.25, lambda_=weights)
     assert "cvar.dat" not in "".join(case.notes) and case.currency == "R$"
+
+
+def test_a_diversion_is_no_slip(imported):
+    case = imported([Dam("A", 900, below=2), Dam("B", 300)])
+    assert [plant.diverted for plant in case.plants] == [False, True]
+    assert hydro.case_warnings(case) == ()

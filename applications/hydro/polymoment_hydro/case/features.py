@@ -35,7 +35,10 @@ def additions(case: Case) -> Iterator[str]:
 
 def is_plain(case: Case) -> bool:
     """Whether format 1 holds it, so that it is saved as that for older readers."""
-    return not (any(additions(case)) or case.notes or case.horizon.start or case.currency)
+    has_diversion = any(plant.diverted for plant in case.plants)
+    return not (
+        any(additions(case)) or has_diversion or case.notes or case.horizon.start or case.currency
+    )
 
 
 def values_the_future(case: Case) -> bool:

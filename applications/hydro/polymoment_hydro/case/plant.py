@@ -68,6 +68,8 @@ class Plant:
     outflow_penalty, withdrawal_penalty
         The cost of each hm³ by which `outflow_min` or `withdrawal` is missed. Without one, it
         cannot be.
+    diverted
+        Water leaves the river above it, so that a low natural inflow is no slip to warn of.
     """
 
     name: str
@@ -94,6 +96,7 @@ class Plant:
     withdrawal: Varying = 0.0
     outflow_penalty: Varying | None = None
     withdrawal_penalty: Varying | None = None
+    diverted: bool = False
 
     def __post_init__(self) -> None:
         with located(f"plant {self.name!r}"):
@@ -108,7 +111,7 @@ class Plant:
         store(self, varying, "power_min", "power_max", "productivity", "head_loss")
         store(self, varying_curve, "forebay", "tailrace")
         store(self, signed, "evaporation", "withdrawal")
-        store(self, fields.flag, "spill_raises_tailrace")
+        store(self, fields.flag, "spill_raises_tailrace", "diverted")
         store_optional(self, fields.label, "downstream", "subsystem")
         store_optional(self, fields.nonnegative, "volume_final")
         store_optional(self, fields.numbers, "area")

@@ -1,6 +1,8 @@
 """Likely slips in a case's costs, times and scenarios. Those of a plant's physics stand apart."""
 
+import math
 from collections.abc import Iterator, Sequence
+from itertools import starmap
 from statistics import fmean, median
 
 from numpy.polynomial.polynomial import polyder, polyval
@@ -16,8 +18,8 @@ _HOURS_IN_TWO_YEARS = 2 * 8784
 _SECONDS_IN_A_DAY = 86400
 _LARGE_LAKE = 2000
 """In hm³. A hundred or fewer in such a lake are more likely a percentage."""
-_LOST_SHARE = 0.4
-"""No reach of the Brazilian system loses so much of its water over a year."""
+_LOST_SHARE = 0.25
+"""Evaporation and errors of gauging take less than this from a reach."""
 
 
 def slips(case: Case) -> Iterator[str]:
@@ -108,30 +110,38 @@ def _volumes(case: Case) -> Iterator[str]:
 
 def _kinds_of_inflow(case: Case) -> Iterator[str]:
     kinds = {given_inflow(scenario)[0] for scenario in case.scenarios}
-    reaches = {name: above for name in case.cascade if (above := just_upstream(case.cascade, name))}
-    tables = [given_inflow(scenario)[1] for scenario in case.scenarios]
-    own = {name: [flow for table in tables for flow in table[name]] for name in case.cascade}
-    arriving = {
-        n: list(map(sum, zip(*(own[a] for a in above), strict=True)))
-        for n, above in reaches.items()
-    }
+    reaches = _reaches(case)
     if kinds == {"natural_inflow"}:
-        for name, flows in arriving.items():
-            if fmean(own[name]) < (1 - _LOST_SHARE) * fmean(flows):
-                yield (
-                    f"plant {name!r}: its natural inflow averages {fmean(own[name]):.4g}, though "
-                    f"{fmean(flows):.4g} passes the plants just upstream; if the flows are "
-                    "incremental, give them as incremental_inflow"
-                )
-    elif (
-        kinds == {"incremental_inflow"}
-        and reaches
-        and all(_holds(own[n], arriving[n]) for n in reaches)
-    ):
+        excused = {plant.name for plant in case.plants if plant.diverted}
+        for name in (name for name in losing_reaches(case) if name not in excused):
+            own, arriving = map(fmean, reaches[name])
+            yield (
+                f"plant {name!r}: its natural inflow averages {own:.4g}, though {arriving:.4g} "
+                "passes the plants just upstream; if the flows are incremental, give them as "
+                "incremental_inflow, and if the river is diverted, set diverted = true"
+            )
+    elif kinds == {"incremental_inflow"} and reaches and all(starmap(_holds, reaches.values())):
         yield (
             "scenarios: each incremental inflow is a little above those just upstream, as natural "
             "ones are; if they are natural, give them as natural_inflow"
         )
+
+
+def losing_reaches(case: Case) -> list[str]:
+    """The plants whose flows, taken as natural, are well below those just upstream."""
+    pairs = _reaches(case).items()
+    return [name for name, (own, above) in pairs if fmean(own) < (1 - _LOST_SHARE) * fmean(above)]
+
+
+def _reaches(case: Case) -> dict[str, tuple[list[float], list[float]]]:
+    """For each plant below others, its flows as given, and the sums of theirs."""
+    tables = [given_inflow(scenario)[1] for scenario in case.scenarios]
+    own = {name: [flow for table in tables for flow in table[name]] for name in case.cascade}
+    return {
+        name: (own[name], list(map(math.fsum, zip(*(own[other] for other in above), strict=True))))
+        for name in case.cascade
+        if (above := just_upstream(case.cascade, name))
+    }
 
 
 def _holds(own: Sequence[float], arriving: Sequence[float]) -> bool:

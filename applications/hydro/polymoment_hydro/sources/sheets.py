@@ -28,8 +28,8 @@ class Row(NamedTuple):
 
     def cell(self, column: int) -> Cell:
         value = self.raw[column] if column < len(self.raw) else ""
-        if isinstance(value, int | float) and not isinstance(value, bool):
-            return float(value)
+        if type(value) in (float, int):  # and no bool
+            return float(value)  # type: ignore[arg-type]
         return str(value).strip().strip("\ufeff\u200b")
 
     def text(self, column: int) -> str:

@@ -12,6 +12,8 @@ SIGNATURES = _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 MAX_UNPACKED_BYTES = 512 * 2**20
 
 _FILLED_CELL = re.compile(rb"""\sr=["']([A-Za-z]{1,3})(\d+)["'][^<>]*(?<!/)>""")
+_ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)\b(?!-)([^<>]*)>")
+_REPEATS = re.compile(rb"""-repeated=["'](\d{1,12})""")
 _CHUNK = 2**24
 
 
@@ -65,19 +67,46 @@ def _check_archive(data: bytes, most_cells: int) -> None:
         for name in archive.namelist():
             if name.lower().startswith("xl/") and name.lower().endswith(".xml"):
                 with archive.open(name) as part:
-                    _check_size(_rectangle(part), most_cells)
+                    _check_size(_xlsx_rectangle(part), most_cells)
+            elif name == "content.xml":
+                with archive.open(name) as part:
+                    _check_size(_ods_rectangles(part), most_cells)
 
 
-def _rectangle(part: Any) -> int:
+def _chunks(part: Any) -> Iterator[bytes]:
+    """Of XML, cut before a tag."""
+    rest = b""
+    while data := part.read(_CHUNK):
+        chunk, mark, after = (rest + data).rpartition(b"<")
+        rest = mark + after
+        yield chunk
+    yield rest
+
+
+def _xlsx_rectangle(part: Any) -> int:
     """The cells from A1 to the last row and column that hold anything."""
-    rows, letters, tail = 0, {b""}, b""
-    while chunk := part.read(_CHUNK):
-        if places := _FILLED_CELL.findall(tail + chunk):
-            letters |= {column for column, _ in places}
-            rows = max(rows, *map(int, {row for _, row in places}))
-        tail = chunk[-500:]
+    rows, letters = 0, {b""}
+    for places in filter(None, map(_FILLED_CELL.findall, _chunks(part))):
+        letters |= {column for column, _ in places}
+        rows = max(rows, *map(int, {row for _, row in places}))
     last = max((word.upper() for word in letters), key=lambda word: (len(word), word))
     return rows * sum((letter - 64) * 26**k for k, letter in enumerate(reversed(last)))
+
+
+def _ods_rectangles(part: Any) -> int:
+    """The same for every sheet of an ods file, which writes a run of equal cells or rows once."""
+    done = row = column = height = width = 0
+    for tag, attributes in (found for chunk in _chunks(part) for found in _ODS_TAG.findall(chunk)):
+        count = int(repeats[1]) if (repeats := _REPEATS.search(attributes)) else 1
+        if tag == b"table":
+            done, row, height, width = done + height * width, 0, 0, 0
+        elif tag == b"table-row":
+            row, column = row + count, 0
+        else:
+            column += count
+            if b"value" in attributes:
+                height, width = row, max(width, column)
+    return done + height * width
 
 
 def _check_size(cells: int, most_cells: int) -> None:

@@ -1,7 +1,10 @@
 """The flows in a history's cells, read only where a scenario needs them."""
 
+import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache, partial
+from itertools import product
 from statistics import fmean
 from typing import NamedTuple
 
@@ -9,7 +12,7 @@ from polymoment_hydro.case.spelling import slug
 from polymoment_hydro.errors import CaseError, located
 from polymoment_hydro.sources.decimals import find_mark, is_number, parse, read_number
 from polymoment_hydro.sources.history.matching import says_incremental
-from polymoment_hydro.sources.history.table import HEADER_ROWS, Gauge, Reading, Table
+from polymoment_hydro.sources.history.table import HEADER_ROWS, Days, Gauge, Table
 from polymoment_hydro.sources.sheets import Row
 from polymoment_hydro.sources.windows import Month
 
@@ -32,13 +35,12 @@ class Flows:
     ) -> None:
         self.file, self._table, self._meaning = file, table, meaning
         self._months = {plant: gauge.months() for plant, gauge in gauges.items()}
-        readings = [
-            r for months in self._months.values() for d in months.values() for r in d.readings
-        ]
-        if not any(is_number(row.cell(k)) for row, k in readings):
+        every = [days for months in self._months.values() for days in months.values()]
+        if not any(is_number(cell) for days in every for cell in days.cells()):
             raise CaseError(f"there are no flows below the header on line {table.header.line}")
-        self._mark = meaning.decimal or find_mark((row.line, row.cell(k)) for row, k in readings)
-        self._usual_width = Counter(len(row.raw) for row, _ in readings).most_common(1)[0][0]
+        self._mark = meaning.decimal or find_mark(_texts(every))
+        self._usual_width = Counter(len(days.rows[0].raw) for days in every).most_common(1)[0][0]
+        self._parse = cache(partial(read_number, mark=self._mark))
         self._header_width = max(k for k, text in enumerate(table.header.texts, 1) if text)
         for gauge in gauges.values():
             self._check_remarks(gauge)
@@ -49,37 +51,40 @@ class Flows:
 
     def months(self, plant: str) -> Iterator[Month]:
         """Those for which it has a cell, or one for every day."""
-        return (month for month, d in self._months[plant].items() if len(d.readings) == d.expected)
+        return (month for month, days in self._months[plant].items() if days.is_whole)
 
     def has_number(self, plant: str, month: Month) -> bool:
-        return any(is_number(row.cell(k)) for row, k in self._months[plant][month].readings)
+        return any(map(is_number, self._months[plant][month].cells()))
 
     def is_zero(self, plant: str, month: Month) -> bool:
-        cells = (row.cell(k) for row, k in self._months[plant][month].readings)
-        return all(parse(cell, self._mark or ".") == 0 for cell in cells)
+        return all(parse(c, self._mark or ".") == 0 for c in self._months[plant][month].cells())
 
     def flow(self, plant: str, month: Month) -> float:
+        rows, columns, _ = self._months[plant][month]
         with located(self.file):
-            return fmean(map(self._read, self._months[plant][month].readings))
+            return fmean([self._read(row, k) for row in rows for k in columns])
 
-    def _read(self, reading: Reading) -> float:
-        row, column = reading
+    def _read(self, row: Row, column: int) -> float:
         if self._table.sheet.name is None:
             self._check_width(row)
-        heading = self._table.header.text(column)
-        with located(
-            f"line {row.line}, column {column + 1 if is_number(heading) else repr(heading)}"
-        ):
-            flow = read_number(row.cell(column), self._mark)
+        try:
+            cell = row.cell(column)
+            flow = self._parse(cell) if isinstance(cell, str) or not math.isfinite(cell) else cell
             if flow < 0 and self._meaning.is_natural:
                 raise CaseError(
                     f"a natural flow cannot be {flow:.12g}; if it marks a gap, fill it in, "
                     'and if the flows are incremental, set inflow = "incremental"'
                 )
+        except CaseError as error:
+            heading = self._table.header.text(column)
+            place = column + 1 if is_number(heading) else repr(heading)
+            raise CaseError(f"line {row.line}, column {place}: {error}") from None
         return flow
 
     def _check_width(self, row: Row) -> None:
         """In a text file, a separator too many or too few moves flows to other plants."""
+        if len(row.raw) == self._usual_width == self._header_width:
+            return
         overflows = any(row.cell(k) != "" for k in range(self._header_width, len(row.raw)))
         expected = self._header_width if overflows else self._usual_width
         if len(row.raw) != expected:
@@ -111,3 +116,14 @@ class Flows:
                     f"line {line}: {text!r} says that the flows are incremental, but they would be "
                     'read as natural; set inflow = "incremental", or give natural flows'
                 )
+
+
+def _texts(months: Iterable[Days]) -> Iterator[tuple[int, str]]:
+    """Each text that may show the decimal mark, once, with its line."""
+    seen = set[object]()
+    for rows, columns, _ in months:
+        for row, k in product(rows, columns):
+            raw = row.raw[k] if k < len(row.raw) else ""
+            if isinstance(raw, str) and raw not in seen:
+                seen.add(raw)
+                yield row.line, row.text(k)

@@ -1,12 +1,13 @@
 """What every layout of a history is read into: gauges, each with cells for its months."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from polymoment_hydro.case.spelling import slug
-from polymoment_hydro.sources.sheets import Row, Sheet
+from polymoment_hydro.sources.sheets import Cell, Row, Sheet
 from polymoment_hydro.sources.windows import Month
 
 HEADER_ROWS = 100
@@ -18,20 +19,24 @@ DATE = (
     *("mes_ano", "ano_mes", "month_year", "year_month"),
 )
 SUMMARY = re.compile(r"\b(m[eé]d|mean|average|mlt|total|soma|sum|m[ií]n|m[aá]x|desvio)", re.I)
+_FORMATTED = re.compile(r"\d{1,9}[.,]0{1,2}|\d(?:[.,]\d+)?[eE]\+?0?\d")
 _REMARK = re.compile(r"[(\[][^()\[\]]*[)\]]\s*$")
 _NUMBER = re.compile(r"\(\s*(\d{1,9})\s*\)|^(?:posto\W*)?(\d{1,9})$|^(\d{1,9})\s*[-–:]\s", re.I)
 
 
-class Reading(NamedTuple):
-    row: Row
-    column: int
-
-
 class Days(NamedTuple):
-    """A month's readings, of which there should be so many: one, or one a day."""
+    """A month's cells, where these rows and columns meet: one, or one a day."""
 
-    readings: Sequence[Reading]
+    rows: Sequence[Row]
+    columns: Sequence[int]
     expected: int = 1
+
+    @property
+    def is_whole(self) -> bool:
+        return len(self.rows) * len(self.columns) == self.expected
+
+    def cells(self) -> Iterator[Cell]:
+        return (row.cell(k) for row in self.rows for k in self.columns)
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,7 @@ class Gauge:
 
     @property
     def number(self) -> int | None:
-        found = _NUMBER.search(self.label)
+        found = _NUMBER.search(unicodedata.normalize("NFKC", self.label))
         return int(found[found.lastindex or 0]) if found else None
 
 
@@ -79,6 +84,14 @@ def spellings(label: str) -> Iterator[str]:
         yield slug(label := shorter)
     if (unnumbered := re.sub(r"^\d+\s*[-–:]\s", "", label)) != label:
         yield slug(unnumbered)
+
+
+def identifier(row: Row, column: int) -> str:
+    """A name, or a gauge's number in plain digits even if it was formatted as 1,0 or 1E+00."""
+    text = unicodedata.normalize("NFKC", row.text(column))
+    if _FORMATTED.fullmatch(text) and (number := float(text.replace(",", "."))).is_integer():
+        return str(int(number))
+    return text
 
 
 def bare_names(row: Row) -> list[str]:

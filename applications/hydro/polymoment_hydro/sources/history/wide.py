@@ -11,7 +11,6 @@ from polymoment_hydro.sources.history.table import (
     SUMMARY,
     Days,
     Gauge,
-    Reading,
     Table,
     bare_names,
     date_columns,
@@ -71,7 +70,4 @@ def _months(dated: Callable[[], Mapping[Month, Dated]], column: int) -> dict[Mon
 
 
 def in_column(dated: Mapping[Month, Dated], column: int) -> dict[Month, Days]:
-    return {
-        month: Days([Reading(row, column) for row in rows], expected)
-        for month, (rows, expected) in dated.items()
-    }
+    return {month: Days(rows, [column], expected) for month, (rows, expected) in dated.items()}

@@ -9,7 +9,7 @@ from polymoment_hydro.case.spelling import find_month, slug
 from polymoment_hydro.errors import CaseError
 from polymoment_hydro.sources.decimals import is_number
 from polymoment_hydro.sources.history.dates import whole_year
-from polymoment_hydro.sources.history.table import HEADER_ROWS, YEAR, Days, Gauge, Reading, Table
+from polymoment_hydro.sources.history.table import HEADER_ROWS, YEAR, Days, Gauge, Table, identifier
 from polymoment_hydro.sources.sheets import Row, Sheet
 from polymoment_hydro.sources.windows import Month
 
@@ -66,7 +66,7 @@ def _blocks(rows: Sequence[Row], january: int) -> list[_Block]:
     """A label stands beside a block's years, or beside its first, or as a title above it."""
     blocks, title = list[_Block](), None
     for row in rows:
-        left = [text for k in range(january) if (text := row.text(k))]
+        left = [text for k in range(january) if (text := identifier(row, k))]
         years = [k for k, text in enumerate(left) if whole_year(text)]
         if not years:
             title = _title(row, left, january, title)
@@ -120,7 +120,7 @@ def _months(blocks: Sequence[_Block], january: int) -> dict[Month, Days]:
                 "and give each gauge's block its own name"
             )
     return {
-        Month(year, m + 1): Days([Reading(row, january + m)])
+        Month(year, m + 1): Days([row], [january + m])
         for year, row in rows.items()
         for m in range(12)
     }

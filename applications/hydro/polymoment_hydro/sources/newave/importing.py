@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,7 @@ from polymoment_hydro.case import fields
 from polymoment_hydro.case.calendar import HOURS_PER_MONTH
 from polymoment_hydro.case.parts import Case
 from polymoment_hydro.case.scenario import Scenario
+from polymoment_hydro.case.slips import losing_reaches
 from polymoment_hydro.case.spelling import MONTH_NAMES, Years, month_number
 from polymoment_hydro.case.system import Horizon
 from polymoment_hydro.case.valuation import Risk
@@ -230,7 +231,14 @@ def _imported(
         currency="R$",
         notes=(*assumed, *(f"Not used. {sentence}" for sentence in unused)),
     )
-    return ImportedCase(case, assumed, unused)
+    return ImportedCase(_with_diversions(case), assumed, unused)
+
+
+def _with_diversions(case: Case) -> Case:
+    """The deck's flows are surely natural, so a reach that loses much has a diversion."""
+    losing = losing_reaches(case)
+    plants = [replace(p, diverted=True) if p.name in losing else p for p in case.plants]
+    return replace(case, plants=plants) if losing else case
 
 
 def _assumptions(hydro: Hydro, study: _Study) -> Iterator[str]:
