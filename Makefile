@@ -7,7 +7,7 @@ demo: .venv/.installed
 	$(BIN)/polymoment-hydro solve hs4
 
 test: .venv/.installed-test
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -16,7 +16,7 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports
 
 docs: .venv/.installed-docs
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/mkdocs build
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python docs/build.py
 
 # Keyed on pip, which comes last, so that a half-made environment is made again.
 $(BIN)/pip:

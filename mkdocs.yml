@@ -1,18 +1,10 @@
 site_name: polymoment
-strict: true
+docs_dir: build/pages  # which docs/build.py gathers
 use_directory_urls: false
-exclude_docs: |
-  hooks.py
-  __pycache__
-validation:
-  anchors: warn
-  omitted_files: warn
 theme:
-  name: material
   font: false
-  features: [navigation.sections, toc.integrate]
+  features: [navigation.sections, search.highlight]
 extra_css: [site.css]
-hooks: [docs/hooks.py]
 plugins:
   - search
   - mkdocstrings:
@@ -57,10 +49,12 @@ nav:
       - complex.md
       - certificates.md
       - measures.md
+      - pyomo.md
       - other-tools.md
   - Hydro:
       - hydro-solving.md
       - hydro-cases.md
+      - hydro-studies.md
       - hydro-data.md
       - hydro-newave.md
       - hydro-results.md

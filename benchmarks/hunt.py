@@ -3,7 +3,7 @@
     python benchmarks/hunt.py COUNT [--kinds KIND ...] [--first SEED] [--limit SECONDS]
 
 The kinds relaxation, chebyshev, symmetry and hermitian compare pm.relax with a textbook SDP, and
-are run only if they are named.
+written reads other programs' files. These are run only if they are named.
 """
 
 import argparse

@@ -125,7 +125,7 @@ def sparse(limit: float) -> None:
 
 def solvers(limit: float) -> None:
     """A solver is stopped once it is slower than auto, and counts only if its bound is as good."""
-    names = ["clarabel", "scs", "interior", "qics", "cvxopt"]
+    names = ["clarabel", "scs", "interior", "lowrank", "qics", "cvxopt"]
     heading("problem", "auto", *names, "auto / best")
     rows = [(dense_quartic, size, "dense") for size in DENSE]
     for make, size, sparsity in [*rows, *((SPARSE[name], (n,), "both") for name, n in PUBLISHED)]:

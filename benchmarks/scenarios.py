@@ -1,5 +1,6 @@
 """How a split hydro solve scales with the scenarios and the workers.
 
+    python benchmarks/scenarios.py solve CASE.toml [--gap G] [--limit S]
     python benchmarks/scenarios.py scaling CASE.toml [--gap G]
     python benchmarks/scenarios.py years CASE.toml HISTORY.csv YEAR ... [--gap G] [--limit S]
 
@@ -57,7 +58,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("mode", choices=["scaling", "years"])
+    parser.add_argument("mode", choices=["solve", "scaling", "years"])
     parser.add_argument("case")
     parser.add_argument("history", nargs="?", type=Path)
     parser.add_argument("years", nargs="*", type=int)
@@ -70,7 +71,9 @@ if __name__ == "__main__":
     heading(
         "plants", "scenarios", "workers", "status", "cost", "gap", "s", "s on the workers", "MB"
     )
-    if arguments.mode == "years":
+    if arguments.mode == "solve":
+        measure(case, workers=2, **options)
+    elif arguments.mode == "years":
         names = [plant.name for plant in case.plants]
         scenarios = hydro.read_history(
             arguments.history,

@@ -23,7 +23,7 @@ USUAL = {
 class Dam(NamedTuple):
     name: str
     flow: object
-    """At its gauge in confhd.dat: one number, or 24 from January 1931."""
+    """At its gauge in confhd.dat: one number, or one a month from January 1931."""
     regulation: str = "D"
     percent: float = 0
     below: int = 0
@@ -31,11 +31,11 @@ class Dam(NamedTuple):
     fields: object = None
 
 
-def write_deck(folder, dams, **files):
+def write_deck(folder, dams, years=2, **files):
     """Plant k has gauge k. The keywords are the stems of further files, with their text."""
     folder = Path(folder)
     folder.mkdir()
-    registry, flows = bytearray(792 * 320), np.zeros((24, 320), "<i4")
+    registry, flows = bytearray(792 * 320), np.zeros((12 * years, 320), "<i4")
     flows[:, -1] = 900  # a natural gauge that several plants may name
     lines = [" NUM  NOME         POSTO JUS   REE V.INIC U.EXIS MODIF INIC.HIST FIM HIST", " XXXX"]
     for code, dam in enumerate(dams, 1):
@@ -47,7 +47,7 @@ def write_deck(folder, dams, **files):
         flows[:, code - 1] = dam.flow
         lines.append(
             f" {code:4} {dam.name:12} {code:4}  {dam.below:4} {dam.ree:4} {dam.percent:6.2f}"
-            "   EX      1     1931     1932"
+            f"   EX      1     1931     {1930 + years}"
         )
     (folder / "hidr.dat").write_bytes(registry)
     flows.tofile(folder / "vazoes.dat")

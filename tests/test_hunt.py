@@ -20,11 +20,16 @@ def test_no_answer_is_false(kind):
 
 
 @pytest.mark.parametrize("kind", COMPARED)
-def test_relaxations_have_the_textbooks_value(kind):
+def test_relaxations_and_files_agree_with_other_code(kind):
     count = 80 if kind == "relaxation" else 32
     verdicts = [generate(kind, seed).hunt(seconds=1) for seed in range(count)]
     assert [verdict.faults for verdict in verdicts] == [[]] * count
     assert sum(verdict.is_proved for verdict in verdicts) >= count * 5 / 8
+
+
+@pytest.mark.parametrize("seed", [90, 426])
+def test_a_box_that_shrinks_to_a_sliver_still_gives_the_textbooks_value(seed):
+    assert generate("symmetry", seed).hunt(seconds=1).faults == []
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,17 @@
 from random import Random
 from typing import Any
 
-from hunting import algebraic, cascades, edges, planted, same_value, structured, textbook_sdp
+from hunting import (
+    algebraic,
+    cascades,
+    edges,
+    planted,
+    same_value,
+    structured,
+    textbook_sdp,
+    trees,
+    written,
+)
 
 _GENERATORS = (
     edges.big_m,
@@ -34,6 +44,7 @@ _GENERATORS = (
     algebraic.posynomial,
     algebraic.convex_powers,
     cascades.cascade,
+    trees.tree,
 )
 SOLVED = {generator.__name__: generator for generator in _GENERATORS}
 _COMPARED = (
@@ -41,6 +52,7 @@ _COMPARED = (
     same_value.chebyshev,
     same_value.symmetry,
     same_value.hermitian,
+    written.written,
 )
 COMPARED = {generator.__name__: generator for generator in _COMPARED}
 KINDS = SOLVED | COMPARED

@@ -35,6 +35,10 @@ _OPTIONS = {
     "slack_bound_frac": 1e-4,
     "max_iter": 500,
 }
+_LARGE, _MINIMUM_DEGREE = 5000, {"mumps_pivot_order": 6}
+"""On a large system MUMPS turns to nested dissection, whose pivots a degenerate one delays so often
+that it takes several times as long.
+"""
 _SETTINGS = {
     "ipopt": _OPTIONS,
     "no_nlp_grad": True,
@@ -85,7 +89,9 @@ class Ipopt:
         problem, derivatives = _functions(table, program.size)
         self._watch = _Watch()
         watched = {"iteration_callback": self._watch, "iteration_callback_step": _BETWEEN_LOOKS}
-        self._solver = casadi.nlpsol("local", "ipopt", problem, _SETTINGS | watched | derivatives)
+        is_large = program.size + len(constraints) > _LARGE
+        settings = _SETTINGS | ({"ipopt": _OPTIONS | _MINIMUM_DEGREE} if is_large else {})
+        self._solver = casadi.nlpsol("local", "ipopt", problem, settings | watched | derivatives)
 
     def solve(
         self, start: Floats, lower: Floats, upper: Floats, deadline: Deadline, most_steps: int

@@ -28,6 +28,7 @@ from polymoment.solvers.registry import check_name
 from polymoment.solvers.solution import Claim, Limits
 from polymoment.toolkit import Deadline
 
+_SLIVER = 1e-3
 _MOST_RESCALINGS = 5
 _ACCURATE = 0.3
 """The solver's error may take this share of the gap asked for before the scale is blamed."""
@@ -144,12 +145,20 @@ def _bound(formulation: Formulation, solver: str, limits: Limits) -> Bound:
 
 def _better_focus(attempt: _Attempt, tolerance: Tolerance) -> Focus | None:
     """Any cutoff is sound, since the bound is capped by it. A point's value is never too low."""
+    if attempt.found.claim is Claim.UNBOUNDED:
+        return _widened(attempt.formulation.focus)
     if attempt.bound == math.inf or attempt.error <= _ACCURATE * tolerance.allowed(attempt.primal):
         return None
     if attempt.points and tolerance.closes(attempt.points[0].value, attempt.bound):
         return None
     cutoff = attempt.points[0].value if attempt.points else attempt.primal + 2 * attempt.error
     return better_focus(attempt.formulation, attempt.found, cutoff + tolerance.allowed(cutoff))
+
+
+def _widened(focus: Focus) -> Focus | None:
+    """In the scale of a sliver the relaxation's moments are so vast that they pass for a ray."""
+    region = tuple((a - 1, b + 1) if 0 < b - a < _SLIVER else (a, b) for a, b in focus.region)
+    return None if region == tuple(focus.region) else focus._replace(region=region)
 
 
 def _with_points(attempt: _Attempt, tolerance: Tolerance, deadline: Deadline) -> _Attempt:

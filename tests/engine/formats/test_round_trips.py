@@ -6,46 +6,24 @@ import pytest
 import sympy as sp
 
 import polymoment as pm
-from written_models import INF, assert_same, in_highs, in_pyomo, in_scip, label, random_model, value
+from hunting.written import (
+    WRITERS,
+    assert_same,
+    in_pyomo,
+    label,
+    random_model,
+    round_trip,
+    value,
+    with_linear_objective,
+)
 
 SEEDS = range(100)
 
 
-def with_linear_objective(model):
-    return model._replace(objective={m: c for m, c in model.objective.items() if len(m) < 2})
-
-
-def is_range(low, body, high):
-    return -INF < low < high < INF and max(map(len, body)) > 1
-
-
-def test_highs_writes(tmp_path):
+@pytest.mark.parametrize(("program", "ending"), WRITERS)
+def test_another_program_writes(program, ending, tmp_path):
     for seed in SEEDS:
-        model = random_model(seed, quadratic_rows=False)
-        for name in ("a.lp", "a.mps"):
-            in_highs(model).writeModel(str(tmp_path / name))
-            assert_same(problem := pm.read(tmp_path / name), model)
-            assert {v.name for v in problem.variables} == {label(n, "()") for n in model.names}
-
-
-@pytest.mark.parametrize("ending", ["lp", "mps", "gms", "pip"])
-def test_scip_writes(ending, tmp_path):
-    for seed in SEEDS:
-        model = with_linear_objective(random_model(seed, degree=4 if ending == "pip" else 2))
-        if ending == "mps":  # there SCIP leaves out the lower side of a quadratic range
-            rows = [(-INF if is_range(*row) else row[0], *row[1:]) for row in model.rows]
-            model = model._replace(rows=rows)
-        built = in_scip(model, "()" if seed % 4 < 2 else "[]")
-        built.writeProblem(str(tmp_path / f"a.{ending}"), verbose=False)
-        assert_same(pm.read(tmp_path / f"a.{ending}"), model)
-
-
-@pytest.mark.parametrize("ending", ["lp", "mps", "gms"])
-def test_pyomo_writes(ending, tmp_path):
-    for seed in SEEDS:
-        model, file = random_model(seed), tmp_path / f"a.{ending}"
-        in_pyomo(model).write(str(file), io_options={"symbolic_solver_labels": seed % 5 > 0})
-        assert_same(pm.read(file), model)
+        round_trip(seed, program, ending, tmp_path)
 
 
 def test_pyomo_hands_over():

@@ -138,15 +138,6 @@ FILES = {
 }
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(name, content):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return pm.read(tmp_path / name)
-
-    return read
-
-
 @pytest.mark.parametrize("name", FILES)
 @pytest.mark.parametrize("packed", [False, True])
 def test_one_model_in_each_format(read, name, packed):

@@ -55,18 +55,19 @@ def test_it_is_shown_and_exported(tail, tmp_path):
     assert "upper bound" in (tmp_path / "tail.dat-s").read_text()
 
 
-def least_time(degree, *walls):
+def least_time(degree, *walls, solver="auto"):
     mu = pm.Measure([x, y, u], support=[u**2 <= 1, y >= -1, *walls])
     liouville = [
         sp.Eq(g.subs({x: 0, y: 0}) - g.subs({x: 1, y: 1}), mu(y * g.diff(x) + u * g.diff(y)))
         for g in monomials([x, y], degree)
     ]
-    return pm.MomentProblem(minimize=mu(1), subject_to=liouville).solve()
+    return pm.MomentProblem(minimize=mu(1), subject_to=liouville).solve(solver=solver)
 
 
 def test_least_time_on_an_open_set():
     """The moments grow without end, so each solver's values depend on where it stops them."""
-    results = [least_time(degree) for degree in (2, 4, 6, 8, 10, 12)]
+    results = [least_time(degree) for degree in (2, 4, 6, 8, 10)]
+    results.append(least_time(12, solver="qics"))  # at which auto arrives after a minute
     bounds, printed = [result.bound for result in results], [1, 2.37, 2.56, 2.99, 3.36, 3.48]
     assert bounds == sorted(bounds) and bounds[-1] <= 3.5
     assert bounds[0] == pytest.approx(1, abs=0.02) and bounds == pytest.approx(printed, rel=0.1)

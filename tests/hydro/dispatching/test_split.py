@@ -17,6 +17,7 @@ from polymoment_hydro.cli import main
 from polymoment_hydro.dispatching.split import policy
 from polymoment_hydro.dispatching.split.lagrangian import Lagrangian, Pricing
 from polymoment_hydro.dispatching.split.subproblems import priced
+from polymoment_hydro.dispatching.split.workers import Workers
 
 
 @pytest.fixture(scope="module")
@@ -80,7 +81,7 @@ def test_a_small_sample_is_corrected_by_the_other_scenarios(case, whole, thread,
 
 
 def test_any_prices_give_a_true_bound_and_a_step_improves_them(case, whole):
-    workers = policy.Workers(None, Deadline(), lambda *_: None)
+    workers = Workers(None, Deadline(), lambda *_: None)
     prices = np.random.default_rng(1).normal(500, 300, (8, 1, 2))
     first = Lagrangian(Pricing(priced(case, Deadline(), by_river=False), None, workers), prices)
     floor = first.bound

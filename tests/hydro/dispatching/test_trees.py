@@ -10,12 +10,13 @@ import pytest
 import polymoment_hydro as hydro
 from audit import audit
 from dispatches import toy
+from hunting.trees import least_cost, random_case
 from polymoment.toolkit import Deadline
 from polymoment_hydro.dispatching.risk import measure, nearest_weights
 from polymoment_hydro.dispatching.split import policy
 from polymoment_hydro.dispatching.split.lagrangian import Lagrangian, Pricing
 from polymoment_hydro.dispatching.split.subproblems import priced
-from whole_tree import least_cost, random_case
+from polymoment_hydro.dispatching.split.workers import Workers
 
 RISK = hydro.Risk(alpha=0.25, lambda_=0.35)
 
@@ -48,7 +49,7 @@ def test_rivers_apart_share_the_cuts(thread, monkeypatch):
 
 def test_any_prices_give_a_true_bound():
     case = random_case(1, has_risk=True)
-    workers = policy.Workers(None, Deadline(), lambda *_: None)
+    workers = Workers(None, Deadline(), lambda *_: None)
     pricing = Pricing(priced(case, Deadline(), by_river=False), None, workers)
     shape = Lagrangian(pricing).prices.shape
     for size in (1, 1e3, 1e5):
@@ -168,3 +169,16 @@ def test_branches_that_cost_nothing_keep_their_weight(thread):
     found = hydro.solve(case, split=True, workers=thread, gap=1e-6)
     assert found.status == "optimal"
     assert found.cost == pytest.approx(1000 * 350**2 * 0.375 / 1.375, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_huge_tree_starts_from_a_cautious_dispatch(seed, thread, monkeypatch):
+    monkeypatch.setattr(policy, "_HUGE", 0)
+    case, states = random_case(seed, has_risk=True), []
+    found = hydro.solve(case, split=True, workers=thread, progress=states.append)
+    first = next(state.value for state in states if state.value)
+    assert first >= found.cost == pytest.approx(least_cost(case), rel=1e-6)
+    monkeypatch.setattr(policy, "_MOST_ROUNDS", 0)
+    cautious = hydro.solve(case, split=True, workers=thread, gap=1)
+    audit(case, cautious)
+    assert cautious.cost == pytest.approx(first)

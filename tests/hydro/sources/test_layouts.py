@@ -173,12 +173,8 @@ def test_each_layout_by_number_and_by_name(layout, save):
 @pytest.mark.parametrize("spelling", ["1,0", "1E+00", "１"])
 def test_a_gauge_however_its_number_is_formatted(spelling):
     for layout in (vazoes, hidroweb):
-        check(
-            read(
-                ([spelling if row[0] == 1 else row[0], *row[1:]] for row in layout()),
-                columns=NUMBERS,
-            )
-        )
+        rows = ([spelling if row[0] == 1 else row[0], *row[1:]] for row in layout())
+        check(read(rows, as_american_csv, columns=NUMBERS))
 
 
 def test_fixed_columns_whose_flows_touch():

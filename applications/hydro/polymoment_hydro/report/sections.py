@@ -1,6 +1,7 @@
 """The report's sections on a dispatch. Means are over the scenarios, by their probabilities."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -107,19 +108,20 @@ def first_period(found: Quantities) -> Iterator[str]:
 
 def plants(found: Quantities) -> Iterator[str]:
     ranked = sorted(map(widest, found.case.plants), key=lambda plant: -plant.power_max)
-    if len(ranked) > _MOST_DRAWN:
-        yield element(
-            "p", f"The {_MOST_DRAWN} largest come first, with figures; then the others by name."
-        )
-        ranked[_MOST_DRAWN:] = sorted(ranked[_MOST_DRAWN:], key=lambda plant: plant.name.casefold())
-    for k, plant in enumerate(ranked):
-        html = [_by_month(found, "Mean", _series(found, plant.name), digits=1)]
-        if k < _MOST_DRAWN:
-            picture = figures.plant(found.case, found.dispatch, plant.name)
-            html.insert(0, image(picture, f"Storage, flows, head and power of {plant.name}"))
-        where = f", {plant.subsystem}" if plant.subsystem else ""
-        title = f"{plant.name} ({plant.power_max:,.0f} MW{where})"
-        yield folded(title, html, is_open=len(ranked) <= _MOST_UNFOLDED)
+    for plant in ranked[:_MOST_DRAWN]:
+        picture = figures.plant(found.case, found.dispatch, plant.name)
+        html = image(picture, f"Storage, flows, head and power of {plant.name}")
+        yield _plant(found, plant, html, is_open=len(ranked) <= _MOST_UNFOLDED)
+    if others := sorted(ranked[_MOST_DRAWN:], key=lambda plant: plant.name.casefold()):
+        yield folded(f"{len(others)} smaller ones, by name", (_plant(found, p) for p in others))
+
+
+def _plant(found: Quantities, plant: Any, *html: str, is_open: bool = False) -> str:
+    where = f", {plant.subsystem}" if plant.subsystem else ""
+    means = _by_month(found, "Mean", _series(found, plant.name), digits=1)
+    return folded(
+        f"{plant.name} ({plant.power_max:,.0f} MW{where})", [*html, means], is_open=is_open
+    )
 
 
 def _series(found: Quantities, name: str) -> dict[str, Array]:

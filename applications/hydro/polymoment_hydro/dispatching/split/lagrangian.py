@@ -18,13 +18,13 @@ from polymoment_hydro.case.periods import at
 from polymoment_hydro.dispatching.costs import least_cost
 from polymoment_hydro.dispatching.policy import Policy
 from polymoment_hydro.dispatching.risk import Floats
-from polymoment_hydro.dispatching.split.policy import Workers
 from polymoment_hydro.dispatching.split.subproblems import (
     Given,
     Subproblem,
     inflow_constants,
     shared_periods,
 )
+from polymoment_hydro.dispatching.split.workers import Workers
 
 
 @dataclass(frozen=True)

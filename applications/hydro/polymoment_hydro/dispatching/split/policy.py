@@ -6,10 +6,8 @@ period is chosen again, within a trust region. A tree that branches later is sol
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor
-from dataclasses import dataclass
-from functools import cache, partial
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,11 +23,14 @@ from polymoment_hydro.dispatching.model import Model, build_model
 from polymoment_hydro.dispatching.policy import Policy, end_volumes
 from polymoment_hydro.dispatching.readout import as_start, read_paths
 from polymoment_hydro.dispatching.risk import Floats, measure, worst_weights
-from polymoment_hydro.dispatching.split.subproblems import Subproblem, inflow_constants, recourse
-from polymoment_hydro.dispatching.terms import Path, Solved, number
+from polymoment_hydro.dispatching.split.apart import Apart, water
+from polymoment_hydro.dispatching.split.workers import Workers
+from polymoment_hydro.dispatching.terms import Path, number
 
 _SAMPLE_STAGES = 250
 """The sample has about this many plant-periods, and three scenarios at least."""
+_HUGE = 2500
+"""With more plant-periods in the sample, even its constant-head plan takes minutes."""
 _MOST_ROUNDS = 10
 _SHARE_OF_LIMIT = 0.2
 """No further round starts after this share of the time limit, which leaves time for a bound."""
@@ -37,27 +38,15 @@ _SHRINK = 0.45
 """Where the sample misleads, the trust region becomes this share of the last move."""
 
 
-@dataclass(frozen=True)
-class Workers:
-    """Where parts are solved, against which clock, and who hears of it."""
-
-    executor: Executor | None
-    deadline: Deadline
-    report: Callable[[int, int], None]
-
-    def decomposition(self, parts: Sequence[pm.Part]) -> pm.Decomposition:
-        return pm.Decomposition(parts, self.executor, self.report)
-
-
 class Sample:
     """Scenarios evenly spread from dry to wet. The hardest ones stand only for themselves."""
 
     def __init__(self, case: Case, deadline: Deadline) -> None:
         self._case, self._deadline = case, deadline
-        water = [sum(sum(flows[1:]) for flows in table.values()) for table in case.inflows]
-        driest, *others = np.argsort(water, kind="stable").tolist()
-        size = min(max(_SAMPLE_STAGES // (len(case.plants) * case.periods), 3), len(water))
-        size = size if case.tree.is_fan else len(water)
+        count = len(case.scenarios)
+        driest, *others = sorted(range(count), key=partial(water, case))
+        size = min(max(_SAMPLE_STAGES // (len(case.plants) * case.periods), 3), count)
+        size = size if case.tree.is_fan else count
         groups = [[driest], *map(list, np.array_split(others, size - 1) if others else ())]
         self.stand_in = {int(k): int(group[len(group) // 2]) for group in groups for k in group}
         self._built: tuple[Node, Model] | None = None
@@ -106,28 +95,32 @@ class Sample:
 def policies(
     case: Case, workers: Workers, worthwhile: Callable[[float], float]
 ) -> Iterator[Policy]:
-    """Feasible dispatches: the constant-head plan if that is one, and then ever cheaper ones."""
+    """Feasible dispatches: a quick one if there is any, and then ever cheaper ones."""
     sample, deadline = Sample(case, workers.deadline), workers.deadline
     tree = sample.tree
-    planned = constant_head.plan(case, tree, deadline)
-    run = constant_head.run_with_true_head(case, tree, planned, deadline) if planned else []
+    apart, stages = Apart(case, workers), sum(len(node.periods) for node in tree.walk())
+    is_huge = len(tree.scenarios) > 1 and stages * len(case.plants) > _HUGE
+    run = planned = apart.cautiously(tree) if is_huge else []
+    if not run:
+        planned = constant_head.plan(case, tree, deadline)
+        run = constant_head.run_with_true_head(case, tree, planned, deadline) if planned else []
     if len(run) == len(case.scenarios):
         yield Policy(case, run)
     starts = dict(zip(tree.scenarios, run or planned, strict=False))
-    yield from _improved(case, sample, starts, workers, worthwhile)
+    yield from _improved(case, sample, starts, apart, deadline, worthwhile)
 
 
 def _improved(
     case: Case,
     sample: Sample,
     starts: Mapping[int, Path],
-    workers: Workers,
+    apart: Apart,
+    deadline: Deadline,
     worthwhile: Callable[[float], float],
 ) -> Iterator[Policy]:
     """For as long as another round promises a worthwhile saving."""
     ranges = np.array([max(every(p.volume_max)) - min(every(p.volume_min)) for p in case.plants])
-    later = cache(partial(recourse, case, workers.deadline))
-    best, radius, deadline = None, 1.0, workers.deadline
+    best, radius = None, 1.0
     for _ in range(_MOST_ROUNDS):
         if best and deadline.elapsed > _SHARE_OF_LIMIT * deadline.seconds:
             return
@@ -140,7 +133,7 @@ def _improved(
             k: best.paths[k] if best else sampled[m] for k, m in sample.stand_in.items() if k != m
         }
         first = next(iter(sampled.values()))[0]
-        paths = sampled | (_solve_apart(later(), first, others, workers) if others else {})
+        paths = sampled | apart.solve({k: [first, *path[1:]] for k, path in others.items()}, 1)
         if failed := [k for k in others if k not in paths]:
             sample.stand_in |= {k: k for k in failed[:: max(len(failed) // 3, 1)]}  # heed them too
             starts = {**others, **paths}
@@ -162,22 +155,3 @@ def _saving(best: Policy, sample: Sample, sampled: dict[int, Path]) -> float:
     change = measure(case, tree, costs) - measure(case, tree, best.costs)
     moved = end_volumes(case, next(iter(sampled.values()))[0]) - best.volumes
     return -float(change + sample.correction(best) @ moved)
-
-
-def _solve_apart(
-    later: Subproblem, first: Solved, starts: Mapping[int, Path], workers: Workers
-) -> dict[int, Path]:
-    if later.case.periods == 1:
-        return {k: [first] for k in starts}
-    volumes = {("start", name, 1): first.values["volume", name] for name in later.case.cascade}
-    parts = [
-        later.part({**inflow_constants(later.case, k), **volumes}, path)
-        for k, path in starts.items()
-    ]
-    apart = workers.decomposition(parts)
-    apart.descend(time_limit=workers.deadline.remaining)
-    return {
-        k: [first, *read_paths([later.path], later.problem, result)[0]]
-        for k, result in zip(starts, apart.results, strict=True)
-        if result
-    }

@@ -11,8 +11,9 @@ from polymoment_hydro.dispatching.costs import least_cost
 from polymoment_hydro.dispatching.gap import Gap
 from polymoment_hydro.dispatching.policy import Policy
 from polymoment_hydro.dispatching.split.lagrangian import Lagrangian, Pricing
-from polymoment_hydro.dispatching.split.policy import Workers, policies
+from polymoment_hydro.dispatching.split.policy import policies
 from polymoment_hydro.dispatching.split.subproblems import priced, rivers
+from polymoment_hydro.dispatching.split.workers import Workers
 
 _MOST_STEPS = 25
 _FIRST_NODES, _MORE_NODES, _MOST_NODES = 2, 4, 4**5

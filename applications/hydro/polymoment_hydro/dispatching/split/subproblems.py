@@ -57,10 +57,10 @@ def inflow_constants(case: Case, scenario: int) -> dict[Given, float]:
     }
 
 
-def recourse(case: Case, deadline: Deadline) -> Subproblem:
-    """The whole system from the second period on, from given volumes."""
-    symbols, periods = _Symbols(), range(1, case.periods)
-    start = {name: symbols["start", name, 1] for name in case.cascade}
+def recourse(case: Case, deadline: Deadline, first: int) -> Subproblem:
+    """The whole system from a period on, from given volumes."""
+    symbols, periods = _Symbols(), range(first, case.periods)
+    start = {name: symbols["start", name, first] for name in case.cascade}
     fill = whole_system(case, symbols.inflows(case.cascade, periods))
     return Subproblem(case, build_path(periods, 0, 1.0, start, fill, deadline), dict(symbols))
 

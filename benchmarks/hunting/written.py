@@ -1,6 +1,9 @@
 """Random quadratic models as plain data, built in other programs and compared with a problem."""
 
 from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import highspy
@@ -8,10 +11,14 @@ import numpy as np
 import pyomo.environ as pyo
 import pyscipopt
 
+import polymoment as pm
+from hunting.oracle import Verdict
 from polymoment.model.problem import statement_of
 
 INF = float("inf")
 ENDS = [(0, INF), (-INF, INF), (-2.5, 4), (-INF, 3), (-INF, -1), (1, INF), (-7, -2), (0, 1), (2, 2)]
+_ENDINGS = {"highs": "lp mps", "pyomo": "lp mps gms", "scip": "lp mps gms pip"}
+WRITERS = [(program, ending) for program, each in _ENDINGS.items() for ending in each.split()]
 STEMS = ["x", "X", "gen", "e", "flow_in", "E1"]
 
 
@@ -163,3 +170,58 @@ def assert_same(problem, model):
     np.testing.assert_allclose(
         float(problem.objective.xreplace(point)), value(model.objective, x), rtol=1e-11
     )
+
+
+def write(model, program, file, *, plainly=False):
+    """Returns the model, less what that program cannot write in that format."""
+    if program == "highs":
+        model = model._replace(rows=[(a, _linear(body), b) for a, body, b in model.rows])
+        in_highs(model).writeModel(str(file))
+    elif program == "pyomo":
+        in_pyomo(model).write(str(file), io_options={"symbolic_solver_labels": not plainly})
+    else:
+        model = with_linear_objective(model)
+        if file.suffix == ".mps":  # there SCIP leaves out the lower side of a quadratic range
+            rows = [(-INF if _is_quadratic_range(*row) else row[0], *row[1:]) for row in model.rows]
+            model = model._replace(rows=rows)
+        in_scip(model, "()" if plainly else "[]").writeProblem(str(file), verbose=False)
+    return model
+
+
+def with_linear_objective(model):
+    return model._replace(objective=_linear(model.objective))
+
+
+def _linear(polynomial):
+    return {monomial: c for monomial, c in polynomial.items() if len(monomial) < 2}
+
+
+def _is_quadratic_range(low, body, high):
+    return -INF < low < high < INF and body != _linear(body)
+
+
+def round_trip(seed, program, ending, folder):
+    model, file = (
+        random_model(seed, degree=4 if ending == "pip" else 2),
+        Path(folder) / f"a.{ending}",
+    )
+    model = write(model, program, file, plainly=seed % 5 < 2)
+    assert_same(pm.read(file), model)
+
+
+@dataclass
+class Written:
+    seed: int
+    writer: tuple
+
+    def hunt(self, seconds):
+        with TemporaryDirectory() as folder:
+            try:
+                round_trip(self.seed, *self.writer, folder)
+            except AssertionError:
+                return Verdict(["misread"], False)
+        return Verdict([], True)
+
+
+def written(random):
+    return Written(random.getrandbits(32), random.choice(WRITERS))

@@ -4,13 +4,37 @@ The program shares no code with the model. Each scenario has its own variables, 
 those that must agree, and the risk is written on the scenarios' total costs.
 """
 
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from fractions import Fraction
+
 import highspy
 import numpy as np
 
 import polymoment_hydro as hydro
+from hunting.oracle import Verdict, claims_against
 
 PERIODS = 4
 RIVERS = {"upper": "lower", "lower": None, "alone": None}
+
+
+@dataclass
+class KnownTree:
+    case: hydro.Case
+    split: bool
+
+    def hunt(self, seconds):
+        with ThreadPoolExecutor(1) as thread:
+            found = hydro.solve(self.case, time_limit=seconds, split=self.split, workers=thread)
+        best = least_cost(self.case)  # to HiGHS's digits
+        faults = claims_against(found, found.cost, Fraction(best + 1e-9 * abs(best)))
+        return Verdict(faults, found.status == "optimal")
+
+
+def tree(random):
+    return KnownTree(
+        random_case(random.getrandbits(32), random.random() < 0.7), random.random() < 0.6
+    )
 
 
 def random_case(seed, has_risk):
