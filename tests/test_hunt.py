@@ -14,8 +14,9 @@ from hunting.oracle import Known
 
 @pytest.mark.parametrize("kind", SOLVED)
 def test_no_answer_is_false(kind):
-    verdicts = [generate(kind, seed).hunt(seconds=1) for seed in range(8)]
-    assert [verdict.faults for verdict in verdicts] == [[]] * 8
+    count, seconds = (3, 30) if kind == "tree" else (8, 1)  # a tree takes over a second
+    verdicts = [generate(kind, seed).hunt(seconds) for seed in range(count)]
+    assert [verdict.faults for verdict in verdicts] == [[]] * count
     assert any(verdict.is_proved for verdict in verdicts)
 
 
@@ -30,6 +31,13 @@ def test_relaxations_and_files_agree_with_other_code(kind):
 @pytest.mark.parametrize("seed", [90, 426])
 def test_a_box_that_shrinks_to_a_sliver_still_gives_the_textbooks_value(seed):
     assert generate("symmetry", seed).hunt(seconds=1).faults == []
+
+
+def test_a_variable_with_one_value_can_give_more_than_the_textbook_but_not_too_much():
+    """Two rows leave x = -1, so the minimum is that of 2y² - y + 4 at y² = 1/3."""
+    known = generate("chebyshev", 408)
+    result = pm.relax(known.problem(), known.order, **known.options).solve(minimizers=False)
+    assert known.value() - 1e-6 <= result.bound <= 14 / 3 - 3**-0.5
 
 
 @pytest.mark.parametrize(

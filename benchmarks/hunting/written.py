@@ -10,6 +10,8 @@ import highspy
 import numpy as np
 import pyomo.environ as pyo
 import pyscipopt
+import sympy as sp
+from pyomo.common.log import LoggingIntercept
 
 import polymoment as pm
 from hunting.oracle import Verdict
@@ -156,7 +158,7 @@ def assert_same(problem, model):
     assert [problem.bounds[v] for v in symbols] == model.ends
     assert ([v in integer for v in symbols], problem.maximizes) == (model.integer, model.maximizes)
     x = np.random.default_rng(0).uniform(1, 2, len(symbols))
-    point = dict(zip(symbols, x, strict=True))
+    point = dict(zip(symbols, map(sp.Float, x), strict=True))
     expected = []
     for low, body, high in model.rows:
         sides = value(body, x) - low, high - value(body, x)
@@ -178,7 +180,8 @@ def write(model, program, file, *, plainly=False):
         model = model._replace(rows=[(a, _linear(body), b) for a, body, b in model.rows])
         in_highs(model).writeModel(str(file))
     elif program == "pyomo":
-        in_pyomo(model).write(str(file), io_options={"symbolic_solver_labels": not plainly})
+        with LoggingIntercept(module="pyomo"):  # it warns of each free integer in a GAMS file
+            in_pyomo(model).write(str(file), io_options={"symbolic_solver_labels": not plainly})
     else:
         model = with_linear_objective(model)
         if file.suffix == ".mps":  # there SCIP leaves out the lower side of a quadratic range

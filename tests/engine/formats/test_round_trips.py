@@ -35,12 +35,9 @@ def as_problem(model):
     x = [sp.Symbol(label(name, "[]").replace("flow_in", "inflow")) for name in model.names]
     rows = []
     for low, body, high in model.rows:
-        sides = [value(body, x) >= low, value(body, x) <= high]
-        rows += (
-            [sp.Eq(value(body, x), low)]
-            if low == high
-            else [s for s, e in zip(sides, (low, high), strict=True) if abs(e) < 1e9]
-        )
+        sides = [(sp.Eq, low)] if low == high else [(sp.Ge, low), (sp.Le, high)]
+        left = value(body, x)
+        rows += [relation(left, end, evaluate=False) for relation, end in sides if abs(end) < 1e9]
     return pm.Problem(
         **{"maximize" if model.maximizes else "minimize": value(model.objective, x)},
         subject_to=rows,

@@ -66,8 +66,8 @@ def least_time(degree, *walls, solver="auto"):
 
 def test_least_time_on_an_open_set():
     """The moments grow without end, so each solver's values depend on where it stops them."""
-    results = [least_time(degree) for degree in (2, 4, 6, 8, 10)]
-    results.append(least_time(12, solver="qics"))  # at which auto arrives after a minute
+    results = [least_time(degree) for degree in (2, 4, 6, 8)]
+    results += [least_time(degree, solver="qics") for degree in (10, 12)]  # auto's last resort
     bounds, printed = [result.bound for result in results], [1, 2.37, 2.56, 2.99, 3.36, 3.48]
     assert bounds == sorted(bounds) and bounds[-1] <= 3.5
     assert bounds[0] == pytest.approx(1, abs=0.02) and bounds == pytest.approx(printed, rel=0.1)

@@ -43,9 +43,12 @@ def test_extras_raise_the_bound(furnas, relaxed):
     assert relaxed.result.bound_is_safe
 
 
-def test_the_dense_matrix_through_picos_gives_the_same_bound(furnas):
-    sparse = paper.relax(furnas, ["bounds", "within"])
-    dense = paper.relax(furnas, ["bounds", "within"], dense=True, solver="qics")
+def test_the_dense_matrix_through_picos_gives_the_same_bound():
+    model = paper.paper_model(toy(dam={"forebay": [90, 0.02]}))
+    sparse = paper.relax(model, ["bounds", "within"])
+    dense = paper.relax(model, ["bounds", "within"], dense=True, solver="qics")
+    assert len(dense.result._formulation.plan.cliques) == 1
+    assert len(sparse.result._formulation.plan.cliques) > 1
     assert dense.bound == pytest.approx(sparse.bound, rel=1e-5)
 
 
