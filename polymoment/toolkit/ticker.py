@@ -58,6 +58,7 @@ class _Line:
 
 
 def describe(state: Progress) -> str:
-    work = "parts {}/{}".format(*state.tasks) if state.tasks else f"nodes {state.nodes}"
+    done, count = state.tasks or (0, 0)
+    work = f"parts {done}/{count}" if count else f"nodes {state.nodes}"
     ends = f"bound {number(state.bound)}  value {number(state.value)}"
     return f"{ends}  gap {percent(state.gap)}  {work}"

@@ -78,6 +78,7 @@ def test_a_small_sample_is_corrected_by_the_other_scenarios(case, whole, thread,
     assert dispatch.cost == pytest.approx(whole.cost, rel=1e-4)
     assert max(state.bound for state in states) <= whole.cost
     assert {(5, 5), (8, 8)} <= {state.tasks for state in states}
+    assert all(done <= count for *_, (done, count) in states)
 
 
 def test_any_prices_give_a_true_bound_and_a_step_improves_them(case, whole):

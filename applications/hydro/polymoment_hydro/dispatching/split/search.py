@@ -130,5 +130,4 @@ class SplitSearch:
         if self._progress:
             value, bound = (self.cost if self.policy else None), self.bound
             gap = None if value is None else self._gap.between(value, bound)
-            tasks = (done, count) if count else None
-            self._progress(pm.Progress(self._deadline.elapsed, bound, value, gap, 0, tasks))
+            self._progress(pm.Progress(self._deadline.elapsed, bound, value, gap, 0, (done, count)))
