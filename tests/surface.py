@@ -52,6 +52,7 @@ def surface():
         module = import_module(package)
         for name in module.__all__:
             found |= members(f"{package}.{name}", getattr(module, name))
+    found |= members("polymoment.pyomo.Solver", import_module("polymoment.pyomo").Solver)
     for package in COMMANDS:
         for command in re.findall(r"^    ([a-z-]+)", help_of(package), re.MULTILINE):
             flags = re.findall(r"--[a-z-]+", help_of(package, command))

@@ -1,7 +1,10 @@
-"""Programs and files from a347609 keep working. That commit wrote everything in released/."""
+"""Programs and files from each release keep working. It wrote its own folder in released/."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
+
+import pytest
 
 import polymoment as pm
 import polymoment_hydro as hydro
@@ -22,8 +25,9 @@ def is_kept(parameter, parameters):
     return any(parameter in (p, p.partition("=")[0], SAME_DEFAULTS.get(p)) for p in parameters)
 
 
-def test_every_released_name_takes_the_same_calls():
-    released, now = json.loads((RELEASED / "surface.json").read_text()), surface()
+@pytest.mark.parametrize("release", ["a347609", "6541570"])
+def test_every_released_name_takes_the_same_calls(release):
+    released, now = json.loads((RELEASED / release / "surface.json").read_text()), surface()
     assert len(released) > 200 and released.keys() <= now.keys()
     for name, old in released.items():
         assert all(is_kept(parameter, now[name]) for parameter in old), name
@@ -31,17 +35,15 @@ def test_every_released_name_takes_the_same_calls():
         assert all("=" in added for added in set(now[name]) - set(old)), name
 
 
-def test_a_released_case_and_its_result_open_whole():
-    case, dispatch = (
-        hydro.load_case(RELEASED / "case.toml"),
-        hydro.load_result(RELEASED / "result.json"),
-    )
-    assert case == hydro.load_case("furnas")
+@pytest.mark.parametrize(
+    ("release", "changes"), [("a347609", {}), ("6541570", {"currency": "BRL"})]
+)
+def test_a_released_case_and_its_result_open_whole(release, changes):
+    case = hydro.load_case(RELEASED / release / "case.toml")
+    dispatch = hydro.load_result(result := RELEASED / release / "result.json")
+    assert case == replace(hydro.load_case("furnas"), **changes)
     audit(case, dispatch)
-    assert holds(
-        json.loads(json.dumps(dispatch.to_dict())),
-        json.loads((RELEASED / "result.json").read_text()),
-    )
+    assert holds(json.loads(json.dumps(dispatch.to_dict())), json.loads(result.read_text()))
 
 
 def holds(new, old):
@@ -53,5 +55,12 @@ def holds(new, old):
     return new == old
 
 
-def test_a_released_certificate_verifies():
-    assert "x*y >= -" in pm.verify(RELEASED / "certificate.json")
+def test_released_certificates_verify():
+    assert "x*y >= -" in pm.verify(RELEASED / "a347609" / "certificate.json")
+    assert pm.verify(RELEASED / "6541570" / "certificate.json").count(">= 0") == 2
+
+
+def test_a_released_lp_file_is_the_same_problem():
+    """It maximizes xy with x + 2y ≤ 4 and y whole, which is 2 at (2, 1)."""
+    result = pm.solve(pm.read(RELEASED / "6541570" / "problem.lp"))
+    assert (result.status, result.value) == ("optimal", pytest.approx(2))
