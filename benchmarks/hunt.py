@@ -2,8 +2,9 @@
 
     python benchmarks/hunt.py COUNT [--kinds KIND ...] [--first SEED] [--limit SECONDS]
 
-The kinds relaxation, chebyshev, symmetry and hermitian compare pm.relax with a textbook SDP, and
-written reads other programs' files. These are run only if they are named.
+The kinds come in three groups. "solved" is for pm.solve, and is the default. "relaxed" has SOS
+programs, moment problems and sums of ratios. "compared" sets pm.relax beside a textbook SDP, and
+reads other programs' files.
 """
 
 import argparse
@@ -14,33 +15,35 @@ from functools import partial
 from time import perf_counter
 
 from harness import heading, machine, row
-from hunting.kinds import KINDS, SOLVED, generate
+from hunting.kinds import COMPARED, GROUPS, KINDS, generate
 from hunting.oracle import Verdict
 
 OVERRUN = 2
 
 
-def run(limit: float, task: tuple[str, int]) -> tuple[Verdict, float]:
-    known, start = generate(*task), perf_counter()
+def run(limit: float, in_other_units: bool, task: tuple[str, int]) -> tuple[Verdict, float]:
+    known, start = generate(*task, in_other_units=in_other_units), perf_counter()
     try:
         verdict = known.hunt(limit)
     except Exception as error:
         verdict = Verdict([f"crash: {type(error).__name__}"], False)
     seconds = perf_counter() - start
-    if seconds > limit + OVERRUN and task[0] in SOLVED:
+    if seconds > limit + OVERRUN and task[0] not in COMPARED:
         verdict.faults.append("overrun")
     return verdict, seconds
 
 
 def main(arguments: argparse.Namespace) -> int:
-    kinds = arguments.kinds
+    kinds = [kind for name in arguments.kinds for kind in GROUPS.get(name, [name])]
     tasks = [
         (kinds[k % len(kinds)], arguments.first + k // len(kinds)) for k in range(arguments.count)
     ]
     tallies = {kind: Counter() for kind in (*kinds, "all")}
     faults = {kind: Counter() for kind in tallies}
     with ProcessPoolExecutor(arguments.workers) as pool:
-        answers = pool.map(partial(run, arguments.limit), tasks, chunksize=len(kinds))
+        answers = pool.map(
+            partial(run, arguments.limit, arguments.other_units), tasks, chunksize=len(kinds)
+        )
         for (kind, seed), (verdict, seconds) in zip(tasks, answers, strict=True):
             if verdict.faults or (arguments.unproved and not verdict.is_proved):
                 print(kind, seed, ", ".join(verdict.faults) or "not proved", flush=True)
@@ -62,7 +65,8 @@ if __name__ == "__main__":
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("count", type=int)
-    parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(SOLVED))
+    parser.add_argument("--kinds", nargs="+", choices=[*GROUPS, *KINDS], default=["solved"])
+    parser.add_argument("--other-units", action="store_true", help="scale and shift each problem")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--limit", type=float, default=1, help="seconds for each problem")
     parser.add_argument("--workers", type=int, help="processes; by default one a core")

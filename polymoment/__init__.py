@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from polymoment.formats.files import read as read
     from polymoment.formats.files import write as write
     from polymoment.formats.pyomo_model import from_pyomo as from_pyomo
-    from polymoment.local.locally import solve_locally as solve_locally
     from polymoment.measures.lebesgue import Lebesgue as Lebesgue
     from polymoment.measures.measure import Measure as Measure
     from polymoment.measures.moment_problem import MomentProblem as MomentProblem
@@ -42,6 +41,7 @@ if TYPE_CHECKING:
     from polymoment.relaxation.relax import relax as relax
     from polymoment.results.result import Result as Result
     from polymoment.results.result import Status as Status
+    from polymoment.search.locally import solve_locally as solve_locally
     from polymoment.search.solve import solve as solve
     from polymoment.toolkit import LocalProcesses as LocalProcesses
     from polymoment.toolkit.progress import Progress as Progress
@@ -74,7 +74,7 @@ __all__, __getattr__, __dir__ = lazy_names(
         "relaxation.relax": "Relaxation relax",
         "results.result": "Result Status",
         "toolkit.progress": "Progress",
-        "local.locally": "solve_locally",
+        "search.locally": "solve_locally",
         "search.solve": "solve",
         "toolkit": "LocalProcesses",
     },

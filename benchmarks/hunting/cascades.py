@@ -5,22 +5,49 @@ water. It turbines what its limits allow, and one thermal unit makes up the rest
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from random import Random
 from typing import Any
 
 import polymoment_hydro as hydro
 from hunting.oracle import Verdict, claims_against, fraction
+from hunting.units import Units
 
 HOURS, DEMAND, PRODUCTIVITY = 730, 2000, Fraction(88, 10_000)
 HM3 = HOURS * Fraction(36, 10_000)
+
+
+def in_other_money(case: Any, rate: Fraction) -> Any:
+    """A case's water and power have fixed units, so only its money can change."""
+
+    def price(value: Any) -> Any:
+        return value and float(rate * fraction(float(value)))
+
+    return replace(
+        case,
+        horizon=replace(case.horizon, deficit_cost=price(case.horizon.deficit_cost)),
+        thermals=[replace(unit, cost=list(map(price, unit.cost))) for unit in case.thermals],
+        plants=[replace(plant, final_value=price(plant.final_value)) for plant in case.plants],
+        cuts=[
+            replace(
+                cut,
+                constant=price(cut.constant),
+                slopes={n: price(s) for n, s in cut.slopes.items()},
+            )
+            for cut in case.cuts
+        ],
+    )
 
 
 @dataclass
 class KnownCase:
     case: Any
     minimum: Any
+
+    def in_units(self, units: Units) -> "KnownCase":
+        rate = fraction(units.factor())
+        return KnownCase(in_other_money(self.case, rate), rate * self.minimum)
 
     def hunt(self, seconds: float) -> Verdict:
         dispatch = hydro.solve(self.case, time_limit=seconds, split=False)

@@ -7,13 +7,16 @@ from hunting import (
     algebraic,
     cascades,
     edges,
+    moment_problems,
     planted,
     same_value,
+    sos_programs,
     structured,
     textbook_sdp,
     trees,
     written,
 )
+from hunting.units import Units
 
 _GENERATORS = (
     edges.big_m,
@@ -55,8 +58,28 @@ _COMPARED = (
     written.written,
 )
 COMPARED = {generator.__name__: generator for generator in _COMPARED}
-KINDS = SOLVED | COMPARED
+_RELAXED = (
+    sos_programs.sos_maximum,
+    sos_programs.sos_pencil,
+    sos_programs.sos_time_average,
+    sos_programs.sos_lyapunov,
+    sos_programs.sos_tail,
+    moment_problems.planted_atoms,
+    moment_problems.tail_bound,
+    moment_problems.jensen,
+    moment_problems.ratio_sum,
+    moment_problems.wells,
+    moment_problems.open_set,
+)
+RELAXED = {generator.__name__: generator for generator in _RELAXED}
+KINDS = SOLVED | COMPARED | RELAXED
+GROUPS = {"solved": SOLVED, "compared": COMPARED, "relaxed": RELAXED}
 
 
-def generate(kind: str, seed: int) -> Any:
-    return KINDS[kind](Random(f"{kind} {seed}"))
+def generate(kind: str, seed: int, *, in_other_units: bool = False) -> Any:
+    random = Random(f"{kind} {seed}")
+    units = Units(Random(f"units of {kind} {seed}") if in_other_units else None)
+    if kind in RELAXED:  # their unknown polynomials and known moments are in the user's variables
+        return RELAXED[kind](random, units)
+    known = KINDS[kind](random)
+    return known.in_units(units) if in_other_units else known

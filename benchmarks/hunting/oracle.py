@@ -1,7 +1,7 @@
 """Judging an answer in the standard library's fractions."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import combinations
 from typing import Any
@@ -9,8 +9,11 @@ from typing import Any
 import sympy as sp
 
 import polymoment as pm
+from hunting.units import Units
 
 GAP, ABS_GAP = Fraction(1, 10**4), Fraction(1, 10**6)
+SOLVED_TO = 1e-3
+"""The relative error within which a relaxation's value counts as found."""
 MOVE = Fraction(2, 10**14)
 """Twice the documented tolerance, since the product's own test is of first order."""
 
@@ -81,6 +84,34 @@ class Known:
         ]
         return pm.Problem(
             minimize=self.objective, subject_to=relations, bounds=self.bounds, integer=self.integer
+        )
+
+    def in_units(self, units: Units) -> "Known":
+        """The same problem in other units. An integer is only shifted, by a whole number."""
+        parts = [sp.sympify(self.objective), *self.rows, *self.equations, *self.matrices]
+        variables = sorted(
+            {*self.bounds, *(v for part in parts for v in part.free_symbols)}, key=str
+        )
+        for v in self.integer:
+            shift, scale = units.axis(v)
+            units.axes[v] = sp.floor(shift / scale), sp.S.One
+
+        def rows(given: list[Any]) -> list[Any]:
+            return [units.factor() * units.of(row, variables) for row in given]
+
+        def end(v: Any, value: Any) -> Any:
+            return None if value is None else units.outer(v, sp.Rational(fraction(value)))
+
+        return replace(
+            self,
+            objective=units.of(self.objective, variables),
+            rows=rows(self.rows),
+            equations=rows(self.equations),
+            matrices=[
+                units.factor() * m.applyfunc(lambda e: units.of(e, variables))
+                for m in self.matrices
+            ],
+            bounds={v: (end(v, low), end(v, high)) for v, (low, high) in self.bounds.items()},
         )
 
     def hunt(self, seconds: float) -> Verdict:

@@ -11,8 +11,7 @@ from typing import Any
 import sympy as sp
 
 from hunting.oracle import Known, fraction
-
-TEN = sp.Integer(10)
+from hunting.units import TEN
 
 
 def decimal(random: Random, low: float, high: float, digits: int = 1) -> Any:

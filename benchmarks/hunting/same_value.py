@@ -9,6 +9,7 @@ import sympy as sp
 
 import polymoment as pm
 from hunting.textbook_sdp import Textbook, relaxation
+from hunting.units import Units
 
 
 def chebyshev(random: Random) -> Textbook:
@@ -47,15 +48,23 @@ def symmetry(random: Random) -> Textbook:
 class InComplexVariables(Textbook):
     """The variables are pairs of a real and an imaginary part."""
 
+    def in_units(self, units: Units) -> Textbook:
+        """The two parts of a variable share their scale."""
+        for real, imaginary in zip(self.variables[::2], self.variables[1::2], strict=True):
+            scale, (shift, own) = units.axis(real)[1], units.axis(imaginary)
+            units.axes[imaginary] = shift / own * scale, scale
+        return replace(self, units=units)
+
     def problem(self) -> Any:
+        objective, rows, equations = self.stated()
         z = sp.symbols(f"z:{len(self.variables) // 2}")
         parts = (p for v in z for p in ((v + v.conjugate()) / 2, (v - v.conjugate()) / (2 * sp.I)))
         images = dict(zip(self.variables, parts, strict=True))
         relations = [
-            *(sp.Ge(g.xreplace(images), 0, evaluate=False) for g in self.rows),
-            *(sp.Eq(h.xreplace(images), 0, evaluate=False) for h in self.equations),
+            *(sp.Ge(g.xreplace(images), 0, evaluate=False) for g in rows),
+            *(sp.Eq(h.xreplace(images), 0, evaluate=False) for h in equations),
         ]
-        return pm.Problem(minimize=self.objective.xreplace(images), subject_to=relations, complex=z)
+        return pm.Problem(minimize=objective.xreplace(images), subject_to=relations, complex=z)
 
 
 def hermitian(random: Random) -> Textbook:

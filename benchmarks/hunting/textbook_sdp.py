@@ -1,7 +1,7 @@
 """Lasserre's relaxation as a textbook writes it, with no presolve or scaling, beside `pm.relax`."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations_with_replacement
 from random import Random
 from typing import Any
@@ -14,6 +14,7 @@ from scipy import linalg, sparse
 
 import polymoment as pm
 from hunting.oracle import Verdict
+from hunting.units import Units
 
 AGREEMENT = 1e-4
 _TAME = 1e3
@@ -34,6 +35,21 @@ class Textbook:
     order: int
     options: dict[str, Any] = field(default_factory=dict)
     """Of `pm.relax`, which theory says do not change the value."""
+    units: Units = field(default_factory=Units)
+    """Those of `problem`. The reference keeps the generator's."""
+
+    def in_units(self, units: Units) -> "Textbook":
+        if "symmetry" in self.options:  # it needs one scale, and no shift
+            units.axes = dict.fromkeys(self.variables, (sp.S.Zero, units.scale()))
+        return replace(self, units=units)
+
+    def stated(self) -> tuple[Any, list[Any], list[Any]]:
+        """The objective, rows and equations in the user's units."""
+        rows, equations = (
+            [self.units.factor() * self.units.of(p, self.variables) for p in given]
+            for given in (self.rows, self.equations)
+        )
+        return self.units.of(self.objective, self.variables), rows, equations
 
     def _degree(self, polynomial: Any) -> int:
         return int(sp.Poly(polynomial, *self.variables).total_degree())
@@ -68,8 +84,9 @@ class Textbook:
         return first if first == second or abs(first - second) < 1e-6 * max(1, abs(first)) else None
 
     def problem(self) -> Any:
-        relations = [*(g >= 0 for g in self.rows), *(sp.Eq(h, 0) for h in self.equations)]
-        return pm.Problem(minimize=self.objective, subject_to=relations)
+        objective, rows, equations = self.stated()
+        relations = [*(g >= 0 for g in rows), *(sp.Eq(h, 0) for h in equations)]
+        return pm.Problem(minimize=objective, subject_to=relations)
 
     def hunt(self, seconds: float) -> Verdict:
         """Proved here means that the reference was sure enough for a comparison."""

@@ -12,7 +12,8 @@ import highspy
 import numpy as np
 
 import polymoment_hydro as hydro
-from hunting.oracle import Verdict, claims_against
+from hunting.cascades import in_other_money
+from hunting.oracle import Verdict, claims_against, fraction
 
 PERIODS = 4
 RIVERS = {"upper": "lower", "lower": None, "alone": None}
@@ -22,6 +23,9 @@ RIVERS = {"upper": "lower", "lower": None, "alone": None}
 class KnownTree:
     case: hydro.Case
     split: bool
+
+    def in_units(self, units):
+        return KnownTree(in_other_money(self.case, fraction(units.factor())), self.split)
 
     def hunt(self, seconds):
         with ThreadPoolExecutor(1) as thread:

@@ -217,6 +217,10 @@ class Written:
     seed: int
     writer: tuple
 
+    def in_units(self, units):
+        """It reads a file and solves nothing, so units play no part."""
+        return self
+
     def hunt(self, seconds):
         with TemporaryDirectory() as folder:
             try:

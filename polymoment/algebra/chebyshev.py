@@ -49,11 +49,8 @@ CHEBYSHEV = Chebyshev()
 def loses_digits(polynomials: Iterable[Polynomial]) -> bool:
     """Whether the terms of some polynomial all but cancel, all over the box [-1, 1]."""
 
-    def norm(polynomial: Polynomial) -> Rational:
-        return sum(map(abs, polynomial.terms.values()))
-
     high = (p for p in polynomials if p.degree >= _LEAST_DEGREE)
-    return any(norm(p) > _CANCELLATION * norm(CHEBYSHEV.coefficients(p)) for p in high)
+    return any(p.norm > _CANCELLATION * CHEBYSHEV.coefficients(p).norm for p in high)
 
 
 def _product(left: Counter[int], right: Counter[int]) -> Iterator[tuple[int, Series]]:

@@ -149,6 +149,11 @@ class Polynomial:
         parts = (max(abs(c.numerator), c.denominator) for c in self.terms.values())
         return math.log10(int(max(parts, default=1)))
 
+    @property
+    def norm(self) -> Rational:
+        """The sum of its coefficients' magnitudes."""
+        return sum(map(abs, self.terms.values()), mpq(0))
+
     def scaled(self, factor: Rational) -> Polynomial:
         return Polynomial({m: c * factor for m, c in self.terms.items()})
 
@@ -184,6 +189,10 @@ class Polynomial:
                     slope = math.prod(others, start=coefficient * monomial.count(i))
                     slopes[i] = slopes.get(i, 0) + slope
         return slopes
+
+    def derivative(self, variable: int) -> Polynomial:
+        places = ((m, m.index(variable), c) for m, c in self.terms.items() if variable in m)
+        return Polynomial({m[:k] + m[k + 1 :]: c * m.count(variable) for m, k, c in places})
 
     def with_values(self, values: Mapping[int, Rational]) -> Polynomial:
         """With numbers in place of some variables, and the others as they are."""

@@ -40,7 +40,7 @@ def numerical_rank(matrix: Floats, threshold: float) -> int | None:
 
 def ranks(moments: PseudoMoments, clique: Clique, threshold: float) -> Iterator[int | None]:
     """The ranks of M₀, M₁, and so on up to the clique's order."""
-    rank: int | None = 1
+    rank: int | None = 1  # until some matrix has no rank, as then no larger one has
     for order in range(clique.order + 1):
         if rank is not None:
             basis = moments.plan.basis(clique.variables, order)

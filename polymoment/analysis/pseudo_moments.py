@@ -9,6 +9,7 @@ import numpy as np
 from polymoment.algebra.family import POWERS
 from polymoment.algebra.hermitian import Hermitian
 from polymoment.algebra.polynomial import Monomial, Polynomial, times, without_squares
+from polymoment.assemble.conic import Conic
 from polymoment.assemble.monomials import Floats, Monomials, unpack
 from polymoment.plan.correlative import running_order
 from polymoment.plan.parts import Plan
@@ -114,3 +115,16 @@ class PseudoMoments:
         terms = family.linearized(Polynomial({tuple(sorted(variables)): 1})).terms.items()
         excess = (c * (self._of_label(m) - family.parts(m)[0](mean)) for m, c in terms)
         return float(np.nansum(list(map(float, excess))))
+
+
+def spread(conic: Conic, moments: Floats, count: int) -> Floats:
+    """How far from zero the first and second moments put each variable; at least 1/2."""
+    spread = np.full(count + 1, 0.5)
+    pairs = conic.family.pairs if isinstance(conic.family, Hermitian) else ()
+    degrees = np.count_nonzero(conic.monomials, axis=1)
+    for degree in range(1, min(2, conic.monomials.shape[1]) + 1):
+        first, last = conic.monomials[:, -degree], conic.monomials[:, -1]
+        is_modulus = np.isin(first - 1, list(pairs)) & (last == first + 1)
+        pure = (degrees == degree) & ((first == last) | is_modulus)
+        np.fmax.at(spread, conic.monomials[pure, -1], abs(moments[pure]) ** (1 / degree))
+    return spread[1:]

@@ -11,23 +11,24 @@ from typing import Any
 from gmpy2 import mpq
 
 from polymoment.algebra.polynomial import Polynomial, Rational
+from polymoment.bounding.bound import Solvers
 from polymoment.certificates.checker import KIND, ONE_CLAIM, check
-from polymoment.certificates.facial import exact_dual
 from polymoment.certificates.identity import (
     Identity,
     SquareTerm,
     in_users_variables,
     scaled_identity,
 )
-from polymoment.certificates.rounding import rounded_duals
 from polymoment.display.expressions import name_of, to_number
 from polymoment.errors import CertificateError
-from polymoment.formulate.formulation import Formulation, formulate
+from polymoment.formulate.measure import PlannedMeasure, plan_measure
 from polymoment.plan.parts import Block
 from polymoment.plan.planner import SCALAR
 from polymoment.plan.products import Products
 from polymoment.results.tolerance import check_nonnegative
 from polymoment.toolkit import write_atomically
+from polymoment.verification.exact_dual import exact_bound, exact_ray
+from polymoment.verification.gram_system import GramSystem
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,90 +64,87 @@ class ExactCertificate:
 
 
 def exact_certificate(
-    formulation: Formulation, users_bound: float, slack: float
+    measure: PlannedMeasure, users_bound: float, slack: float
 ) -> ExactCertificate:
     check_nonnegative(slack=slack)
-    bound = formulation.statement.sign * users_bound
+    bound = measure.statement.sign * users_bound
     if bound == -math.inf:
         raise CertificateError("there is no bound to certify; see the result's message")
-    if formulation.statement.program.functions:
+    if measure.statement.program.functions:
         raise CertificateError(
             "an exact certificate needs polynomials; name the quotients and roots"
         )
-    if not formulation.statement.is_rational:
+    if not measure.statement.is_rational:
         raise CertificateError(
             "an exact certificate needs rational data; round sqrt(2), pi and the like"
         )
-    is_empty = bound == math.inf
-    least = 0 if is_empty else bound - slack * max(1, abs(bound))
-    for variant in _variants(formulation):
-        for dual, constant in rounded_duals(variant, is_empty=is_empty):
-            reduction = variant.reduction
-            proved = constant if is_empty else reduction.offset + reduction.scale * constant
-            if proved <= least:
-                break
-            try:
-                return _certificate(
-                    variant, dual, proved, None if is_empty else _short(proved, least)
-                )
-            except CertificateError:
-                continue  # the projection left a cone, so allow it more room
-    for variant in _variants(formulation) if least < bound < math.inf else ():
-        reduction, proved = variant.reduction, _short(mpq(least + bound) / 2, least)
-        target = reduction.program.objective.shifted((reduction.offset - proved) / reduction.scale)
-        if singular := exact_dual(variant, target, may_lower=True):
-            return _certificate(variant, singular, proved, proved)
+    least = bound - slack * max(1, abs(bound))
+    solvers = Solvers(memory_limit=measure.options.memory_limit)
+    for may_reduce, variant in (
+        (flag, each) for flag in (False, True) for each in _variants(measure)
+    ):
+        reduction = variant.reduction
+        system = GramSystem.of(reduction.program, variant.plan, variant.conic).for_a_file()
+        if bound == math.inf:
+            if not may_reduce and (ray := exact_ray(system, solvers)):
+                return _certificate(variant, ray.vector, None)
+            continue
+        # Half the slack is kept for the step down to a short decimal.
+        value, floor = map(reduction.scaled_cutoff, (bound, (least + bound) / 2))
+        if exact := exact_bound(system, solvers, value, floor, may_reduce=may_reduce):
+            proved = reduction.offset + reduction.scale * exact.constant
+            return _certificate(variant, exact.vector, _short(proved, least))
     raise CertificateError(
         "rounding failed: no rational certificate was found within the slack. The Gram matrices "
         "may share an irrational kernel; allow more slack, add a ball or raise the order"
     )
 
 
-def _variants(formulation: Formulation) -> Iterator[Formulation]:
+def _variants(measure: PlannedMeasure) -> Iterator[PlannedMeasure]:
     """The relaxation, then one with products: bounded moments give the dual an interior."""
-    yield formulation
-    options = formulation.options
+    yield measure
+    options = measure.options
     if options.products.factors == 1:
-        yield formulate(
-            formulation.problem, replace(options, products=Products(of="linear")), formulation.focus
+        yield plan_measure(
+            measure.problem, replace(options, products=Products(of="linear")), measure.focus
         )
 
 
 def _short(proved: Rational, least: float) -> Rational:
     """A decimal a little below a bound."""
+    if proved <= least:
+        return proved
     digits = max(math.ceil(-math.log10(float(proved - least) / 100)), 6)
     return mpq(math.floor(proved * 10**digits), 10**digits)
 
 
 def _certificate(
-    formulation: Formulation, dual: list[Rational], proved: Rational, bound: Rational
+    measure: PlannedMeasure, dual: list[Rational], bound: Rational
 ) -> ExactCertificate:
-    """With no ``bound``, the dual sums to the negative constant -``proved``."""
+    """With no ``bound``, the dual sums to -1."""
     if bound is None:
-        factor, target = 1 / proved, Polynomial.constant(-1)
+        factor, target = mpq(1), Polynomial.constant(-1)
     else:
-        factor, target = formulation.reduction.scale, formulation.program.objective.shifted(-bound)
-    identity, rest = in_users_variables(
-        formulation, scaled_identity(formulation, dual), factor, target
-    )
+        factor, target = measure.reduction.scale, measure.program.objective.shifted(-bound)
+    identity, rest = in_users_variables(measure, scaled_identity(measure, dual), factor, target)
     spare = SquareTerm(Block(SCALAR), (Polynomial.constant(1),), [[rest.offset]])
     whole = replace(identity, squares=(*identity.squares, spare))
     document = {
         "format": ONE_CLAIM,
         "kind": KIND,
-        **claim(formulation, whole, formulation.program.objective, bound),
+        **claim(measure, whole, measure.program.objective, bound),
     }
-    shown = None if bound is None else to_number(formulation.statement.sign * bound)
+    shown = None if bound is None else to_number(measure.statement.sign * bound)
     return ExactCertificate(shown, check(document), document)
 
 
 def claim(
-    formulation: Formulation, identity: Identity, objective: Polynomial, bound: Rational
+    measure: PlannedMeasure, identity: Identity, objective: Polynomial, bound: Rational
 ) -> dict[str, Any]:
     """The fields of a file which say that an objective is at least a bound, and why."""
-    program, sign = formulation.program, formulation.statement.sign
+    program, sign = measure.program, measure.statement.sign
     return {
-        "variables": [name_of(variable) for variable in formulation.statement.variables],
+        "variables": [name_of(variable) for variable in measure.statement.variables],
         "sense": "min" if sign > 0 else "max",
         "objective": _terms(objective.scaled(sign)),
         "bound": None if bound is None else str(sign * bound),

@@ -12,7 +12,7 @@ from polymoment.algebra.ideal import divide
 from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.algebra.program import Program
 from polymoment.assemble.conic import triangle
-from polymoment.formulate.formulation import Formulation
+from polymoment.formulate.measure import PlannedMeasure
 from polymoment.plan.parts import Block
 
 Gram = Sequence[Sequence[Rational]]
@@ -54,15 +54,15 @@ class Identity:
         return Polynomial.sum([*(term.value(program) for term in self.squares), *multiples])
 
 
-def scaled_identity(formulation: Formulation, dual: Sequence[Rational]) -> Identity:
+def scaled_identity(measure: PlannedMeasure, dual: Sequence[Rational]) -> Identity:
     """The identity in the scaled variables, less the rows of Gram matrices that are all zero."""
-    entries, parts = iter(dual), formulation.plan.family.parts
+    entries, parts = iter(dual), measure.plan.family.parts
     taus = {
         k: Polynomial.sum(parts(label)[0].scaled(next(entries)) for label in monomials)
-        for k, monomials in formulation.plan.conditions
+        for k, monomials in measure.plan.conditions
     }
     squares = []
-    for block in formulation.plan.stored_blocks:
+    for block in measure.plan.stored_blocks:
         gram = np.empty((block.size, block.size), dtype=object)
         rows, columns = triangle(block.size)
         gram[rows, columns] = gram[columns, rows] = [next(entries) for _ in rows]
@@ -76,10 +76,10 @@ def scaled_identity(formulation: Formulation, dual: Sequence[Rational]) -> Ident
 
 
 def in_users_variables(
-    formulation: Formulation, identity: Identity, factor: Rational, target: Polynomial
+    measure: PlannedMeasure, identity: Identity, factor: Rational, target: Polynomial
 ) -> tuple[Identity, Polynomial]:
     """``factor`` times a scaled identity, and the residual by which it misses ``target``."""
-    reduction = formulation.reduction
+    reduction = measure.reduction
     coordinates = reduction.frame.coordinates
 
     def restored(term: SquareTerm) -> SquareTerm:
@@ -100,7 +100,7 @@ def in_users_variables(
     moved = Identity(tuple(map(restored, identity.squares)), taus)
     # Presolve used some equalities up; dividing by them brings their multipliers back.
     quotients, residual = divide(
-        target - moved.value(formulation.program), reduction.used_up_equations(formulation.program)
+        target - moved.value(measure.program), reduction.used_up_equations(measure.program)
     )
     taus = taus | {reduction.used_up[i]: quotient for i, quotient in quotients.items()}
     return replace(moved, taus={k: tau for k, tau in taus.items() if tau}), residual

@@ -12,7 +12,7 @@ from gmpy2 import mpq
 from polymoment.algebra.chebyshev import CHEBYSHEV
 from polymoment.algebra.polynomial import Polynomial, Rational, rational
 from polymoment.assemble.monomials import Floats
-from polymoment.bounding.bound import Bound, find_bound
+from polymoment.bounding.bound import Bound, Solvers
 from polymoment.certificates.identity import (
     Identity,
     SquareTerm,
@@ -22,8 +22,8 @@ from polymoment.certificates.identity import (
 from polymoment.display.expressions import to_expression
 from polymoment.display.typeset import Line, Shown, headed, rounded, size_of
 from polymoment.errors import CertificateError
-from polymoment.formulate.formulation import Formulation
-from polymoment.solvers.solution import Limits
+from polymoment.formulate.measure import PlannedMeasure
+from polymoment.verification.dual_bound import find_bound
 
 
 @dataclass(frozen=True, repr=False)
@@ -81,36 +81,36 @@ def _times(g: Any, factor: Any) -> Line:
     return shown if g == 1 else (*shown, " (", g, ")")
 
 
-def numerical_certificate(
-    formulation: Formulation, found: Bound, users_bound: float
-) -> Certificate:
-    bound = formulation.statement.sign * users_bound
+def numerical_certificate(measure: PlannedMeasure, found: Bound, users_bound: float) -> Certificate:
+    bound = measure.statement.sign * users_bound
     if bound == -math.inf:
         raise CertificateError("there is no bound to certify; see the result's message")
     if bound == math.inf:
-        dual = _ray(formulation, found)
-        value = (formulation.conic.weights * dual) @ formulation.conic.matrix
+        dual = _ray(measure, found)
+        value = (measure.conic.weights * dual) @ measure.conic.matrix
         factor, target = mpq(-1 / value[0]), Polynomial.constant(-1)
     else:
         assert found.dual is not None
-        dual, factor = found.dual, formulation.reduction.scale
-        target = formulation.program.objective.shifted(-rational(bound))
-    return certificate_of(formulation, list(map(mpq, dual.tolist())), factor, target)
+        dual, factor = found.dual, measure.reduction.scale
+        target = measure.program.objective.shifted(-rational(bound))
+    return certificate_of(measure, list(map(mpq, dual.tolist())), factor, target)
 
 
 def certificate_of(
-    formulation: Formulation, dual: Sequence[Rational], factor: Rational, target: Polynomial
+    measure: PlannedMeasure, dual: Sequence[Rational], factor: Rational, target: Polynomial
 ) -> Certificate:
     """The identity target = factor · Σ dual·rows."""
-    scaled = scaled_identity(formulation, dual)
-    return _symbolic(formulation, target, *in_users_variables(formulation, scaled, factor, target))
+    scaled = scaled_identity(measure, dual)
+    return _symbolic(measure, target, *in_users_variables(measure, scaled, factor, target))
 
 
-def _ray(formulation: Formulation, found: Bound) -> Floats:
-    if found.value != math.inf:
-        feasibility = replace(formulation.conic, cost=0 * formulation.conic.cost)
-        found = find_bound(feasibility, formulation.reduction.reach, "auto", Limits())
-    if found.value != math.inf or found.dual is None:
+def _ray(measure: PlannedMeasure, found: Bound) -> Floats:
+    if not found.has_ray:
+        feasibility = replace(measure.conic, cost=0 * measure.conic.cost)
+        found = find_bound(
+            feasibility, measure.reduction.reach, Solvers(memory_limit=measure.options.memory_limit)
+        )
+    if not found.has_ray or found.dual is None:
         raise CertificateError(
             "bound propagation proved the problem infeasible, but this relaxation does not; "
             "try a higher order or products=2"
@@ -119,13 +119,13 @@ def _ray(formulation: Formulation, found: Bound) -> Floats:
 
 
 def _symbolic(
-    formulation: Formulation, target: Polynomial, identity: Identity, residual: Polynomial
+    measure: PlannedMeasure, target: Polynomial, identity: Identity, residual: Polynomial
 ) -> Certificate:
-    program, variables = formulation.program, formulation.symbols
+    program, variables = measure.program, measure.symbols
 
     def inexact(polynomial: Polynomial) -> Any:
-        if formulation.plan.family == CHEBYSHEV:  # in monomials, floats would lose its digits
-            return formulation.notation.series(polynomial)
+        if measure.plan.family == CHEBYSHEV:  # in monomials, floats would lose its digits
+            return measure.notation.series(polynomial)
         return to_expression(polynomial, variables, exact=False)
 
     def given(polynomial: Polynomial) -> Any:
@@ -146,13 +146,13 @@ def _symbolic(
             (given(program.constraints[k][0]), inexact(t)) for k, t in identity.taus.items()
         ),
         residual=inexact(residual),
-        residual_norm=_largest(formulation, residual),
+        residual_norm=_largest(measure, residual),
     )
 
 
-def _largest(formulation: Formulation, residual: Polynomial) -> float:
-    if formulation.plan.family == CHEBYSHEV:
-        residual = CHEBYSHEV.coefficients(formulation.reduction.transform(residual))
+def _largest(measure: PlannedMeasure, residual: Polynomial) -> float:
+    if measure.plan.family == CHEBYSHEV:
+        residual = CHEBYSHEV.coefficients(measure.reduction.transform(residual))
     return float(max(map(abs, residual.terms.values()), default=0))
 
 

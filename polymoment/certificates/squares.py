@@ -1,7 +1,7 @@
 """Whether a polynomial is a sum of squares.
 
-Inside the cone and outside it, an SDP decides. On its edge the digits cannot, so an answer there
-needs a proof: an exact identity, a point with a negative value, or a count of real roots.
+Either answer needs a proof: an exact identity, separating pseudo-moments, a point with a negative
+value, or a count of real roots.
 """
 
 from collections.abc import Iterable, Sequence
@@ -13,19 +13,22 @@ import sympy as sp
 from gmpy2 import mpq
 
 from polymoment.algebra.polynomial import Polynomial, Rational
-from polymoment.certificates.facial import exact_dual
+from polymoment.bounding.bound import Solvers
 from polymoment.certificates.identity import scaled_identity
 from polymoment.certificates.numerical import roots
-from polymoment.certificates.roundest import roundest_gram
 from polymoment.display.expressions import name_of, to_expression
 from polymoment.display.typeset import Line, Shown, headed, rounded
-from polymoment.errors import CertificateError
-from polymoment.formulate.formulation import Formulation, formulate
+from polymoment.errors import CertificateError, InputError
+from polymoment.formulate.measure import PlannedMeasure, plan_measure
 from polymoment.formulate.options import Options
+from polymoment.formulate.rescaling import centred
 from polymoment.local.solver import LocalSolver
-from polymoment.model.expressions import as_expression, find_variables
+from polymoment.model.expressions import as_expression, brief, find_variables
 from polymoment.model.problem import Problem
 from polymoment.toolkit import Deadline
+from polymoment.verification.exact_dual import exact_identity
+from polymoment.verification.gram_system import GramSystem
+from polymoment.verification.separation import Separation, separation
 
 _STARTS = 24
 """Local solves that look for a negative value."""
@@ -88,36 +91,43 @@ def sum_of_squares(polynomial: Any) -> SumOfSquares:
     variables = find_variables([expression])
     # What a symbol assumes about its sign has no bearing on an identity.
     plain = expression.xreplace({v: sp.Symbol(name_of(v)) for v in variables})
-    formulation = formulate(Problem(minimize=plain), Options())
-    reduction = formulation.reduction
-    if not formulation.program.objective:
+    measure = plan_measure(Problem(minimize=plain), Options())
+    if measure.statement.program.functions:
+        raise InputError(
+            f"{brief(expression)} is not polynomial; multiply the quotients and roots out"
+        )
+    if not measure.program.objective:
         return SumOfSquares((), 0.0)
-    cost = np.r_[float(reduction.offset / reduction.scale), formulation.conic.cost[1:]]
-    size = abs(cost).max()
-    found = roundest_gram(replace(formulation.conic, cost=cost / size))
-    if found is None:
+    measure = centred(measure) or measure
+    reduction = measure.reduction
+    system = GramSystem.of(reduction.program, measure.plan, measure.conic)
+    system = replace(system, target=system.target.shifted(reduction.offset / reduction.scale))
+    exact, _, first = exact_identity(system, Solvers())
+    if first is None:
         raise CertificateError(
             "no solver could decide this polynomial; try rescaling its variables"
         )
-    dual = [mpq(g) for g in (size * found.dual).tolist()]
-    verdict = found.sign > 0 if found.sign else _verdict_on_the_edge(plain, formulation)
+    if exact and (first.sign > 0 or measure.statement.is_rational):
+        return _decomposition(measure, exact.vector, variables)
+    verdict = _verdict_without_an_identity(plain, measure, system)
     if verdict is False:
         return SumOfSquares(None)
-    return replace(_decomposition(formulation, dual, variables), is_decided=bool(verdict))
+    dual = list(map(mpq, first.dual.tolist()))
+    return replace(_decomposition(measure, dual, variables), is_decided=bool(verdict))
 
 
-def _verdict_on_the_edge(expression: Any, formulation: Formulation) -> bool | None:
+def _verdict_without_an_identity(
+    expression: Any, measure: PlannedMeasure, system: GramSystem
+) -> bool | None:
     if _is_written_as_squares(expression):
         return True
-    if not formulation.statement.is_rational:  # its table is only near it
-        return None
-    reduction, polynomial = formulation.reduction, formulation.program.objective
-    if len(polynomial.variables) <= 1:
+    polynomial, is_rational = measure.program.objective, measure.statement.is_rational
+    if is_rational and len(polynomial.variables) <= 1:
         return _is_nonnegative_on_the_line(polynomial)
-    target = reduction.program.objective.shifted(reduction.offset / reduction.scale)
-    if exact_dual(formulation, target):
-        return True
-    return False if _has_negative_value(formulation) else None
+    if separation(system, Solvers()) is Separation.EXACT:
+        return False
+    # The table of an irrational polynomial is only near it, and may dip below zero where it does not.
+    return False if is_rational and _has_negative_value(measure) else None
 
 
 def _is_written_as_squares(node: Any) -> bool:
@@ -136,23 +146,23 @@ def _is_nonnegative_on_the_line(polynomial: Polynomial) -> bool:
     return bool(lead > 0) and not any(k % 2 and factor.count_roots() for factor, k in factors)
 
 
-def _has_negative_value(formulation: Formulation) -> bool:
-    local, frame = LocalSolver(formulation.program, formulation.box), formulation.reduction.frame
+def _has_negative_value(measure: PlannedMeasure) -> bool:
+    local, frame = LocalSolver(measure.program, measure.box), measure.reduction.frame
     starts = np.random.default_rng(0).standard_normal((_STARTS, len(frame.kept)))
     points = (local.refine(frame.restore(2 * start), Deadline()) for start in starts)
     return any(point and point.value < 0 for point in points)
 
 
 def _decomposition(
-    formulation: Formulation, dual: Sequence[Rational], variables: Sequence[Any]
+    measure: PlannedMeasure, dual: Sequence[Rational], variables: Sequence[Any]
 ) -> SumOfSquares:
-    reduction = formulation.reduction
+    reduction = measure.reduction
     found = [
         root.substituted(reduction.frame.coordinates)
-        for term in scaled_identity(formulation, [g * reduction.scale for g in dual]).squares
+        for term in scaled_identity(measure, [g * reduction.scale for g in dual]).squares
         for root in roots(term.basis, term.gram, negligible=1e-9)
     ]
-    residual = formulation.program.objective - Polynomial.sum(root * root for root in found)
+    residual = measure.program.objective - Polynomial.sum(root * root for root in found)
     return SumOfSquares(
         tuple(to_expression(root, variables, exact=False) for root in found),
         float(max(map(abs, residual.terms.values()), default=0)),

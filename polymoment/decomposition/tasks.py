@@ -5,8 +5,8 @@ import time
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from polymoment.local.locally import solve_locally
 from polymoment.results.result import Result
+from polymoment.search.locally import solve_locally
 from polymoment.search.solve import solve
 
 

@@ -1,17 +1,24 @@
 """Equations on high moments, recombined exactly so that floats can tell them apart.
 
 In Chebyshev's polynomials x⁹⁸ and x¹⁰⁰ are all but the same row, whose difference is what counts.
+So are x³ and x⁴ where x stays near 1000.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from polymoment.algebra.chebyshev import CHEBYSHEV
+import numpy as np
+
+from polymoment.algebra.family import Family
 from polymoment.algebra.polynomial import Monomial, Polynomial
 from polymoment.algebra.program import Constraint
+from polymoment.presolve.scaling import magnitude
 
 _THRESHOLD = 8
 """A pivot is of the highest degree among those within this factor of the largest coefficient."""
+_ROUNDED = 1e-12
+_MOST_EQUATIONS = 600
+_ILL_CONDITIONED = 1e-3
 
 
 class Combination(NamedTuple):
@@ -25,13 +32,13 @@ def as_given(rows: Sequence[Constraint]) -> list[Combination]:
     return [Combination(row, Polynomial.variable(k)) for k, row in enumerate(rows)]
 
 
-def recombined(rows: Sequence[Constraint]) -> list[Combination]:
+def recombined(rows: Sequence[Constraint], family: Family) -> list[Combination]:
     """Each equation less its part in the earlier ones, from the lowest degree up."""
     combinations = as_given(rows)
     pivots: list[tuple[Monomial, Polynomial, Polynomial]] = []
     equations = (k for k, row in enumerate(rows) if row.is_equality)
     for k in sorted(equations, key=lambda k: rows[k].polynomial.degree):
-        labelled, weights = CHEBYSHEV.coefficients(rows[k].polynomial), combinations[k].weights
+        labelled, weights = family.coefficients(rows[k].polynomial), combinations[k].weights
         for label, theirs, their_weights in pivots:
             if label in labelled.terms:
                 share = -labelled.terms[label] / theirs.terms[label]
@@ -39,11 +46,27 @@ def recombined(rows: Sequence[Constraint]) -> list[Combination]:
                     labelled + theirs.scaled(share),
                     weights + their_weights.scaled(share),
                 )
+        if not labelled.degree and abs(labelled.offset) < _ROUNDED * abs(rows[k].polynomial.offset):
+            continue  # it repeats the others but for rounding, which must not be scaled up to 1 = 0
         if labelled.degree:
             pivots.append((_pivot(labelled), labelled, weights))
         row = Polynomial.sum(rows[j].polynomial.scaled(w) for (j,), w in weights.terms.items())
         combinations[k] = Combination(Constraint(row, is_equality=True), weights)
     return combinations
+
+
+def are_nearly_dependent(rows: Sequence[Constraint]) -> bool:
+    """Whether floats lose digits on the equations. Too many to recombine count as independent."""
+    equations = [p for p, is_equality in rows if is_equality and p]
+    if not 1 < len(equations) <= _MOST_EQUATIONS:
+        return False
+    column = {m: j for j, m in enumerate(dict.fromkeys(m for p in equations for m in p.terms))}
+    matrix = np.zeros((len(equations), len(column)))
+    for line, polynomial in zip(matrix, equations, strict=True):
+        size = magnitude(polynomial.terms.values())
+        line[[column[m] for m in polynomial.terms]] = [c / size for c in polynomial.terms.values()]
+    values = np.linalg.svd(matrix, compute_uv=False)
+    return bool(values[-1] < _ILL_CONDITIONED * values[0])
 
 
 def _pivot(labelled: Polynomial) -> Monomial:

@@ -1,27 +1,30 @@
-"""From a program over measures and its options to one formulation for each support."""
+"""From a program over measures and its options to a plan for each support."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations_with_replacement
 
+from gmpy2 import mpq
+
 from polymoment.algebra.nested import Nested
-from polymoment.algebra.polynomial import Monomial, Polynomial, Rational, times
+from polymoment.algebra.polynomial import Polynomial, Rational, times
 from polymoment.algebra.program import half
-from polymoment.bounding.masses import greatest_masses
 from polymoment.errors import OrderError
-from polymoment.formulate.formulation import Formulation, formulate
-from polymoment.formulate.joint import Joint
+from polymoment.formulate.data_scale import axes_from_data
+from polymoment.formulate.formulation import Formulation
+from polymoment.formulate.masses import greatest_masses
+from polymoment.formulate.measure import Focus, PlannedMeasure, plan_measure
 from polymoment.formulate.options import Options, whole_order
-from polymoment.model.integrals import Integrals, MeasureProgram, Support
-from polymoment.model.problem import problem_of
+from polymoment.model.integrals import MeasureProgram, Support
+from polymoment.model.problem import Problem, problem_of
 from polymoment.plan.parts import Condition, Plan
 from polymoment.plan.planner import memory_of
 
 
-def formulate_jointly(
+def formulate_measures(
     program: MeasureProgram, options: Options, *, with_masses: bool = True
-) -> Joint:
+) -> Formulation:
     """Each measure gets the order of ``options``, or a higher one if its integrands need that."""
     covers = [_covering(program.integrands(k)) for k in range(len(program.supports))]
     needs = list(map(_least_order, program.supports, covers))
@@ -32,53 +35,72 @@ def formulate_jointly(
     order = least if options.order is None else whole_order(options.order)
     if order < least:
         raise OrderError(f"order {order} is too low: the least order that fits is {least}")
-    parts = tuple(
-        _part(
-            support,
-            cover,
-            replace(options, order=need if options.order is None else max(order, need)),
-        )
-        for support, cover, need in zip(program.supports, covers, needs, strict=True)
-    )
-    boxes, unknown = [part.box for part in parts], (math.inf,) * len(parts)
-    joint = Joint(
-        program, parts, greatest_masses(_signed_rows(program), boxes) if with_masses else unknown
-    )
-    memory_of(joint.reduction.program, joint.plan, options.memory_limit)
-    return joint
-
-
-def _signed_rows(program: MeasureProgram) -> list[Integrals]:
-    signs = {False: (1,), True: (1, -1)}
-    return [
-        each.scaled(s) for each, is_equality in program.requirements for s in signs[is_equality]
+    foci = [
+        Focus.of(support.statement.program) or Focus.as_given(support.statement.program)
+        for support in program.supports
     ]
+    axes = axes_from_data(program, [focus.region for focus in foci])
+    measures = tuple(
+        _planned(
+            support,
+            _problem(support, covers[k], foci[k]),
+            replace(options, order=needs[k] if options.order is None else max(order, needs[k])),
+            foci[k]._replace(axes=axes[k]),
+        )
+        for k, support in enumerate(program.supports)
+    )
+    masses: tuple[float, ...] | None = (math.inf,) * len(measures)
+    if with_masses:
+        masses = greatest_masses(program, [focus.box for focus in foci])
+    formulation = Formulation(program, measures, masses)
+    memory_of(formulation.reduction.program, formulation.plan, options.memory_limit)
+    return formulation
+
+
+def refocused(
+    formulation: Formulation, foci: Sequence[Focus], likely_masses: Mapping[int, Rational]
+) -> Formulation:
+    """The same relaxation at another scale."""
+    pairs = zip(formulation.program.supports, formulation.measures, foci, strict=True)
+    measures = tuple(
+        old if focus == old.focus else _planned(support, old.problem, old.options, focus)
+        for support, old, focus in pairs
+    )
+    return replace(formulation, measures=measures, likely_masses=likely_masses)
 
 
 def _covering(integrands: Sequence[Polynomial]) -> Polynomial:
-    """One polynomial with all their monomials, to plan for as for an objective."""
-    sizes: dict[Monomial, Rational] = {}
-    for monomial, coefficient in (term for p in integrands for term in p.terms.items()):
-        sizes[monomial] = max(sizes.get(monomial, 0), abs(coefficient))
-    return Polynomial(sizes)
+    """One polynomial with all their monomials, to plan for as for an objective.
+
+    Its coefficients are unrelated, so that no shift of the variables cancels a term.
+    """
+    monomials = dict.fromkeys(m for integrand in integrands for m in integrand.terms)
+    return Polynomial({m: mpq(math.sqrt(math.pi + k)) for k, m in enumerate(monomials)})
 
 
 def _least_order(support: Support, cover: Polynomial) -> int:
     return max(half(cover.degree) - bool(support.vector), half(support.statement.program.degree), 1)
 
 
-def _part(support: Support, cover: Polynomial, options: Options) -> Formulation:
-    statement = support.statement
-    problem = problem_of(
-        replace(statement, nested=Nested(replace(statement.program, objective=cover)))
-    )
+def _problem(support: Support, cover: Polynomial, focus: Focus) -> Problem:
+    """An integer's range becomes its bounds, which give the rows that exclude its fractions."""
+    program = support.statement.program
+    lower, upper = list(program.lower), list(program.upper)
+    for i in program.integer:
+        if math.isfinite(focus.box[i][1] - focus.box[i][0]):
+            lower[i], upper[i] = map(mpq, focus.box[i])
+    program = replace(program, objective=cover, lower=tuple(lower), upper=tuple(upper))
+    return problem_of(replace(support.statement, nested=Nested(program)))
+
+
+def _planned(support: Support, problem: Problem, options: Options, focus: Focus) -> PlannedMeasure:
     if support.vector:
-        clique = {statement.variables[: -support.vector]: options.order}
-        part = formulate(problem, replace(options, sparsity=clique, reduce=False))
-        vector = range(part.reduction.program.size)[-support.vector :]
-        return replace(part, plan=_times_vector(part.plan, vector))
-    part = formulate(problem, options)
-    return replace(part, plan=replace(part.plan, blocks=())) if support.is_signed else part
+        clique = {support.statement.variables[: -support.vector]: options.order}
+        measure = plan_measure(problem, replace(options, sparsity=clique, reduce=False), focus)
+        vector = range(measure.reduction.program.size)[-support.vector :]
+        return replace(measure, plan=_times_vector(measure.plan, vector))
+    measure = plan_measure(problem, options, focus)
+    return replace(measure, plan=replace(measure.plan, blocks=())) if support.is_signed else measure
 
 
 def _times_vector(plan: Plan, vector: range) -> Plan:

@@ -1,7 +1,7 @@
 """A measure that is to be chosen, and its integrals as SymPy expressions."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 import sympy as sp
 
@@ -44,6 +44,16 @@ class Measure:
     def table(self, polynomial: Any) -> Polynomial:
         with place(f"{self.support.name}(...)", polynomial):
             return in_range(self.support.statement.polynomial(polynomial))
+
+    def __add__(self, other: object) -> NoReturn:
+        raise InputError("add the integrals and not the measures: write mu(p) + nu(p)")
+
+    __radd__ = __sub__ = __rsub__ = __add__
+
+    def __mul__(self, other: object) -> NoReturn:
+        raise InputError("multiply the integral and not the measure: write 2 * mu(p)")
+
+    __rmul__ = __mul__
 
     def __repr__(self) -> str:
         return f"Measure({list(self.variables)}, name={self.support.name!r})"

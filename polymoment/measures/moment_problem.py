@@ -9,21 +9,20 @@ import sympy as sp
 from polymoment.algebra.polynomial import Polynomial
 from polymoment.display.typeset import Line, headed
 from polymoment.errors import InputError
-from polymoment.formulate.joint import Joint
+from polymoment.formulate.formulation import Formulation
 from polymoment.formulate.options import Options
-from polymoment.formulate.supports import formulate_jointly
+from polymoment.formulate.supports import formulate_measures
 from polymoment.measures.measure import Integration, Measure
-from polymoment.measures.moment_result import MomentResult, moment_result
+from polymoment.measures.moment_result import MomentResult, moment_result, with_atoms
 from polymoment.measures.planning import Relaxable, one_objective
 from polymoment.model.expressions import find_variables, to_polynomial
 from polymoment.model.integrals import Integrals, MeasureProgram, Requirement
 from polymoment.model.problem import in_range
 from polymoment.model.relations import Semidefinite, flatten_relations, place, sides
+from polymoment.relaxation.driver import question_for, solve_relaxation
 from polymoment.relaxation.export import Exportable
-from polymoment.relaxation.joint_outcome import bound_jointly
-from polymoment.results.tolerance import Tolerance, check_nonnegative
-from polymoment.solvers.solution import Limits
-from polymoment.toolkit import Deadline
+from polymoment.results.tolerance import Tolerance
+from polymoment.verification.finding import Sought
 
 
 class MomentProblem(Relaxable[MomentResult]):
@@ -101,15 +100,15 @@ class MomentProblem(Relaxable[MomentResult]):
         yield from headed("subject to", self.constraints, lambda relation: (relation,))
 
     def _relaxation(self, options: Options) -> "MomentRelaxation":
-        return MomentRelaxation(formulate_jointly(self._program, options), list(self._numbers))
+        return MomentRelaxation(formulate_measures(self._program, options), list(self._numbers))
 
 
 class MomentRelaxation(Exportable):
     """The SDP of a `MomentProblem` at one order."""
 
-    def __init__(self, joint: Joint, measures: Sequence[Measure]) -> None:
-        super().__init__(joint)
-        self._joint, self._measures = joint, measures
+    def __init__(self, formulation: Formulation, measures: Sequence[Measure]) -> None:
+        super().__init__(formulation)
+        self._measures = measures
 
     def solve(
         self,
@@ -120,8 +119,8 @@ class MomentRelaxation(Exportable):
         time_limit: float | None = None,
     ) -> MomentResult:
         """Find a bound, and atomic measures that meet it if the moments are flat."""
-        check_nonnegative(time_limit=time_limit or 0)
-        limits, tolerance = Limits(Deadline(time_limit)), Tolerance(gap, abs_gap)
-        with limits.deadline.catching_interrupt():
-            found = bound_jointly(self._joint, solver, limits, may_cap=True)
-            return moment_result(self._joint, self._measures, found, tolerance, limits.deadline)
+        question = question_for(
+            self._formulation, Sought.MEASURES, solver, Tolerance(gap, abs_gap), time_limit
+        )
+        verdict = solve_relaxation(self._formulation, question, with_atoms)
+        return moment_result(self._measures, verdict, question)

@@ -1,97 +1,108 @@
 """A solved moment problem: its bound, and each measure's moments, atoms and dual polynomial."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
 from gmpy2 import mpq
 
 from polymoment.algebra.polynomial import Polynomial, Rational
-from polymoment.analysis.extraction import rank_threshold, ranks
 from polymoment.assemble.monomials import unpack
 from polymoment.bounding.bound import Bound
 from polymoment.certificates.numerical import Certificate, certificate_of
 from polymoment.display.expressions import to_expression, to_monomial
-from polymoment.display.typeset import Line, Shown, headed, listed
+from polymoment.display.typeset import Line, headed, listed
 from polymoment.errors import InputError
-from polymoment.formulate.joint import Joint
-from polymoment.measures.atomic import Atomic, atomic_measure, refined
+from polymoment.formulate.formulation import Formulation
 from polymoment.measures.measure import Measure
-from polymoment.relaxation.advice import CHEBYSHEV_ADVICE, needs_chebyshev
-from polymoment.relaxation.joint_outcome import normalized, open_message
-from polymoment.results.result import Status, point_line, reconciled, status_lines, status_of
-from polymoment.results.tolerance import Tolerance
-from polymoment.toolkit import Deadline
+from polymoment.relaxation.explanation import explanation
+from polymoment.relaxation.moments import Moments
+from polymoment.results.result import BoundedAnswer, point_line
+from polymoment.verification.atoms import Atomic, checked_atoms
+from polymoment.verification.finding import Finding, Question
+from polymoment.verification.status import Verdict
 
 
-class SolvedMeasure(Shown):
+class _Ranks(list[int | None]):
+    """The ranks in a measure's largest clique. Call it for another's, as `Moments.ranks`."""
+
+    def __init__(self, of_clique: Callable[[int], list[int | None]], largest: int) -> None:
+        super().__init__(of_clique(largest))
+        self._of_clique = of_clique
+
+    def __call__(self, clique: int = 0) -> list[int | None]:
+        return self._of_clique(clique)
+
+
+class SolvedMeasure(Moments):
     """One measure of a `MomentResult`. Call it with a polynomial for the integral.
+
+    It is a `Moments` too, whose matrices and expectations are those of the measure over its mass.
 
     Attributes
     ----------
     mass
         Its zeroth moment.
     atoms, weights
-        The points that carry it, each ``{symbol: value}``, and their masses. They are None where
-        the moments are not flat.
+        Points of the support that carry it, each ``{symbol: value}``, and their masses. They are
+        None where no such points were found.
     """
 
-    def __init__(self, joint: Joint, k: int, found: Bound, atomic: Atomic | None) -> None:
-        assert found.moments is not None
-        self._joint, self._k, self._found, self._part = joint, k, found, joint.parts[k]
-        values = joint.own_moments(k, found.moments)
-        self._moments, self.mass = self._part.pseudo_moments(values), float(values[0])
+    def __init__(self, joint: Formulation, k: int, found: Bound, atomic: Atomic | None) -> None:
+        super().__init__(joint, found)
+        self._shown, self._k, self._found, self._own = [k], k, found, joint.measures[k]
+        values = joint.own_moments(k, self._values)
+        self._integrals, self.mass = self._own.pseudo_moments(values), float(values[0])
         self.atoms = self.weights = None
         if atomic:
             pairs = sorted(zip(atomic.places.tolist(), atomic.weights.tolist(), strict=True))
-            self.atoms = [dict(zip(self._part.symbols, place, strict=True)) for place, _ in pairs]
+            self.atoms = [dict(zip(self._own.symbols, place, strict=True)) for place, _ in pairs]
             self.weights = [weight for _, weight in pairs]
 
     def __call__(self, polynomial: Any) -> float:
-        value = self._integral(self._part.statement.polynomial(polynomial))
+        value = self._integral(self._own.statement.polynomial(polynomial))
         if math.isnan(value):
             raise InputError(f"the relaxation lacks a moment of {polynomial}; use a higher order")
         return value
 
     def _integral(self, table: Polynomial) -> float:
-        return float(self._moments(self._part.reduction.transform(table)))
+        return float(self._integrals(self._own.reduction.transform(table)))
 
     @cached_property
     def moments(self) -> dict[Any, float]:
         """By monomial, for all that the relaxation determines."""
-        kept = self._part.reduction.frame.kept
-        monomials = (tuple(kept[j] for j in m) for m in unpack(self._part.conic.monomials))
+        kept = self._own.reduction.frame.kept
+        monomials = (tuple(kept[j] for j in m) for m in unpack(self._own.conic.monomials))
         values = ((m, self._integral(Polynomial({m: mpq(1)}))) for m in monomials)
-        return {to_monomial(m, self._part.symbols): y for m, y in values if not math.isnan(y)}
+        return {to_monomial(m, self._own.symbols): y for m, y in values if not math.isnan(y)}
 
     @cached_property
-    def ranks(self) -> list[int | None]:
+    def ranks(self) -> _Ranks:
         """Of M₀, M₁, … in its largest clique, judged against the solver's accuracy."""
-        clique = max(self._part.plan.cliques, key=lambda clique: len(clique.variables))
-        if (values := normalized(self._joint, self._k, self._found)) is None:
-            return [0] * (clique.order + 1)
-        return list(
-            ranks(self._part.pseudo_moments(values), clique, rank_threshold(self._found.accuracy))
-        )
+        sizes = [len(clique.variables) for clique in self._own.plan.cliques]
+        return _Ranks(partial(Moments.ranks, self), sizes.index(max(sizes)))
 
     @cached_property
     def _dual(self) -> tuple[list[Rational], Polynomial]:
         if self._found.dual is None:
             raise InputError("the solver gave no dual; try another")
         vector = list(map(mpq, self._found.dual.tolist()))
-        return vector, self._joint.dual_polynomial(self._k, self._joint.multipliers(vector))
+        return vector, self._formulation.dual_polynomial(
+            self._k, self._formulation.multipliers(vector)
+        )
 
     @property
     def dual(self) -> Any:
         """Its integrand in the Lagrangian: nonnegative on the support, and zero at the atoms."""
-        return to_expression(self._dual[1], self._part.symbols, exact=False)
+        return to_expression(self._dual[1], self._own.symbols, exact=False)
 
     def certificate(self) -> Certificate:
         """Why ``dual`` is nonnegative on the support."""
         vector, polynomial = self._dual
-        return certificate_of(self._part, *self._joint.own_dual(self._k, vector), polynomial)
+        return certificate_of(self._own, *self._formulation.own_dual(self._k, vector), polynomial)
 
     def _lines(self) -> Iterator[Line]:
         yield "mass", f"{self.mass:z.6g}"
@@ -103,7 +114,7 @@ class SolvedMeasure(Shown):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class MomentResult(Shown):
+class MomentResult(BoundedAnswer):
     """The answer to a `MomentProblem`. ``result[mu]`` is a `SolvedMeasure`.
 
     Attributes
@@ -116,13 +127,6 @@ class MomentResult(Shown):
         For each constraint, how fast the bound grows as it is tightened, or its right side rises.
     """
 
-    status: Status
-    bound: float
-    bound_is_safe: bool
-    value: float | None
-    gap: float | None
-    multipliers: tuple[float, ...] | None
-    message: str
     _measures: Mapping[Measure, SolvedMeasure | None] = field(compare=False)
 
     def __getitem__(self, measure: Measure) -> SolvedMeasure:
@@ -132,51 +136,44 @@ class MomentResult(Shown):
             raise InputError(f"this result has no moments. {self.message}")
         return solved
 
-    def _lines(self) -> Iterator[Line]:
-        yield from status_lines(self)
-        yield "", self.message
+
+def with_atoms(finding: Finding, _: Sequence[Finding], question: Question) -> Finding:
+    if finding.found.moments is None:
+        return finding
+    points, atoms = checked_atoms(
+        finding.formulation, finding.found, question.solvers.limits.deadline
+    )
+    return replace(finding, points=points, atoms=atoms)
 
 
 def moment_result(
-    joint: Joint,
-    measures: Sequence[Measure],
-    found: Bound,
-    tolerance: Tolerance,
-    deadline: Deadline,
+    measures: Sequence[Measure], verdict: Verdict, question: Question
 ) -> MomentResult:
+    best, points = verdict.best, verdict.points
+    formulation, found, sign = best.formulation, best.found, best.formulation.sign
     solved: dict[Measure, SolvedMeasure | None] = dict.fromkeys(measures)
-    points, multipliers, sign = [], None, joint.sign
+    multipliers = None
     if found.moments is not None:
-        atomics = [atomic_measure(joint, k, found) for k in range(len(measures))]
-        if (
-            not found.is_capped
-            and all(atomics)
-            and (checked := refined(joint.program, list(filter(None, atomics)), deadline))
-        ):
-            points, atomics = [checked[0]], list(checked[1])
-        solved = {m: SolvedMeasure(joint, k, found, atomics[k]) for k, m in enumerate(measures)}
-    if found.moments is not None and found.dual is not None:
-        multipliers = tuple(sign * float(m) for m in joint.multipliers(found.dual.tolist()))
-    bound = reconciled(joint.reduction.restore_bound(found.value), found.is_safe, points)
-    status = status_of(bound, points, tolerance)
+        if best.dual is not None:
+            found = replace(found, dual=np.array(best.dual, dtype=float))
+        atoms = next(
+            (f.atoms for f in verdict.findings if points and f.points is points), best.atoms
+        )
+        solved = {
+            m: SolvedMeasure(formulation, k, found, atoms[k] if atoms else None)
+            for k, m in enumerate(measures)
+        }
+        if found.dual is not None:
+            multipliers = tuple(
+                sign * float(m) for m in formulation.multipliers(found.dual.tolist())
+            )
     return MomentResult(
-        status=status,
-        bound=sign * bound + 0.0,
-        bound_is_safe=found.is_safe,
+        status=verdict.status,
+        bound=sign * verdict.bound + 0.0,
+        bound_is_safe=verdict.is_safe,
         value=sign * points[0].value + 0.0 if points else None,
-        gap=tolerance.relative(points[0].value, bound) if points else None,
+        gap=question.tolerance.relative(points[0].value, verdict.bound) if points else None,
         multipliers=multipliers,
-        message=_message(joint, status, found),
+        message=explanation(verdict, question),
         _measures=solved,
     )
-
-
-def _message(joint: Joint, status: Status, found: Bound) -> str:
-    is_open = status in (Status.FEASIBLE, Status.UNKNOWN)
-    if is_open and any(needs_chebyshev(part, is_poor=True) for part in joint.parts):
-        return CHEBYSHEV_ADVICE
-    caveat = "" if found.is_safe else ", as far as the solver's digits tell"
-    return {
-        Status.OPTIMAL: f"The atoms are within the gap asked for{caveat}.",
-        Status.INFEASIBLE: f"No measures satisfy the constraints{caveat}.",
-    }.get(status) or open_message(found, "atomic solution")

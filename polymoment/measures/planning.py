@@ -15,7 +15,9 @@ Answer = TypeVar("Answer", covariant=True)
 
 
 class Solvable(Protocol[Answer]):
-    def solve(self, solver: str = "auto", *, time_limit: float | None = None) -> Answer: ...
+    def solve(
+        self, solver: str, *, gap: float, abs_gap: float, time_limit: float | None
+    ) -> Answer: ...
 
 
 class Relaxable(Shown, ABC, Generic[Answer]):
@@ -47,12 +49,18 @@ class Relaxable(Shown, ABC, Generic[Answer]):
         order: int | None = None,
         *,
         solver: str = "auto",
+        gap: float = 1e-4,
+        abs_gap: float = 1e-6,
         time_limit: float | None = None,
         **options: Any,
     ) -> Answer:
-        """The same as ``relax(order, **options).solve(solver, time_limit=time_limit)``."""
+        """The same as ``relax(order, **options).solve(solver, ...)``.
+
+        The status is ``optimal`` if the relative gap is within ``gap``, or the absolute one within
+        ``abs_gap``.
+        """
         relaxation: Solvable[Answer] = self.relax(order, **options)
-        return relaxation.solve(solver, time_limit=time_limit)
+        return relaxation.solve(solver, gap=gap, abs_gap=abs_gap, time_limit=time_limit)
 
 
 def one_objective(minimize: Any, maximize: Any) -> Any:

@@ -9,19 +9,18 @@ import sympy as sp
 from polymoment.display.typeset import NONNEGATIVE, SEMIDEFINITE, Line, headed, listed
 from polymoment.errors import InputError
 from polymoment.formulate.options import Options
-from polymoment.formulate.supports import formulate_jointly
+from polymoment.formulate.supports import formulate_measures
 from polymoment.measures.nonnegativity import Nonnegative
 from polymoment.measures.planning import Relaxable, one_objective
-from polymoment.measures.sos_result import SOSResult, solve_sos
+from polymoment.measures.sos_result import SOSResult, sos_result
 from polymoment.measures.sos_tables import KNOWN, Demand, SosTables, Tabulator, linear_demand
 from polymoment.model.domains import check_variables, domain
 from polymoment.model.expressions import has_irrationals
 from polymoment.model.relations import Semidefinite, as_list, flatten_relations, place, sides
+from polymoment.relaxation.driver import question_for, solve_relaxation
 from polymoment.relaxation.export import Exportable
-from polymoment.results.tolerance import check_nonnegative
-from polymoment.solvers.registry import check_name
-from polymoment.solvers.solution import Limits
-from polymoment.toolkit import Deadline
+from polymoment.results.tolerance import Tolerance
+from polymoment.verification.finding import Sought
 
 
 class SOSProgram(Relaxable[SOSResult]):
@@ -112,17 +111,22 @@ class SOSRelaxation(Exportable):
     """The SDP of an `SOSProgram` at one order, on the side of the moments."""
 
     def __init__(self, tables: SosTables, options: Options) -> None:
-        self._tables, self._options = tables, options
-        self._joint = formulate_jointly(tables.dual(), options, with_masses=False)
-        super().__init__(self._joint)
+        super().__init__(formulate_measures(tables.dual(), options, with_masses=False))
+        self._tables = tables
 
-    def solve(self, solver: str = "auto", *, time_limit: float | None = None) -> SOSResult:
+    def solve(
+        self,
+        solver: str = "auto",
+        *,
+        gap: float = 1e-4,
+        abs_gap: float = 1e-6,
+        time_limit: float | None = None,
+    ) -> SOSResult:
         """Find the unknowns, or that there are none at this order."""
-        check_nonnegative(time_limit=time_limit or 0)
-        check_name(solver)
-        limits = Limits(Deadline(time_limit))
-        with limits.deadline.catching_interrupt():
-            return solve_sos(self._tables, self._options, self._joint, solver, limits)
+        question = question_for(
+            self._formulation, Sought.UNKNOWNS, solver, Tolerance(gap, abs_gap), time_limit
+        )
+        return sos_result(self._tables, solve_relaxation(self._formulation, question), question)
 
 
 def _constraints(items: Any) -> Iterator[Any]:

@@ -43,18 +43,16 @@ class SosTables:
     is_rational: bool
 
     @property
+    def is_exact(self) -> bool:
+        """Whether the tables are the user's numbers, and not just near ones such as √2."""
+        return self.is_rational and all(d.support.statement.is_rational for d in self.demands)
+
+    @property
     def has_objective(self) -> bool:
         return any(c for j, c in self.objective.items() if j != KNOWN)
 
     def objective_at(self, values: Sequence[Rational]) -> Rational:
         return sum(c * (1 if j == KNOWN else values[j]) for j, c in self.objective.items())
-
-    def as_feasibility(self, least: Rational | None = None) -> "SosTables":
-        """With ``least`` as a floor on the objective. The demand 1 ≥ 0 caps the room to be had."""
-        floors = [{KNOWN: 1}]
-        if least is not None:
-            floors.append({**self.objective, KNOWN: self.objective.get(KNOWN, 0) - least})
-        return replace(self, demands=(*self.demands, *map(linear_demand, floors)), objective={})
 
     def dual(self) -> MeasureProgram:
         columns: dict[int, dict[int, Polynomial]] = {

@@ -18,6 +18,10 @@ class Integrals(NamedTuple):
         scaled = {k: integrand.scaled(factor) for k, integrand in self.integrands.items()}
         return Integrals(self.constant * factor, scaled)
 
+    def plus(self, other: "Integrals") -> "Integrals":
+        sums = {k: self.integrands.get(k, Polynomial()) + p for k, p in other.integrands.items()}
+        return Integrals(self.constant + other.constant, {**self.integrands, **sums})
+
 
 class Requirement(NamedTuple):
     """``integrals ≥ 0``, or ``= 0``."""
@@ -43,6 +47,28 @@ class MeasureProgram:
     """It is minimized, whatever the user asked for."""
     requirements: tuple[Requirement, ...]
     maximizes: bool = False
+    is_probability: bool = False
+    """It is one measure of mass 1, with no other requirement: a polynomial program."""
+
+    @staticmethod
+    def of(statement: Statement) -> "MeasureProgram":
+        objective = Integrals(0, {0: statement.program.objective})
+        return MeasureProgram((Support("", statement),), objective, (), statement.maximizes, True)
+
+    @property
+    def has_constants(self) -> bool:
+        """Whether some requirement has one. In the dual of an SOS program they are its objective."""
+        return any(each.constant for each, _ in self.requirements)
+
+    @property
+    def is_rounded(self) -> bool:
+        """Whether some integrand has a coefficient with all the digits of a float."""
+        polynomials = (p for k in range(len(self.supports)) for p in self.integrands(k))
+        return any(
+            c.denominator > 1 and abs(c.numerator) > 1e12
+            for p in polynomials
+            for c in p.terms.values()
+        )
 
     def integrands(self, measure: int) -> list[Polynomial]:
         sums = (self.objective, *(requirement.integrals for requirement in self.requirements))

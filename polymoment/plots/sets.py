@@ -9,16 +9,17 @@ import numpy as np
 
 from polymoment.algebra.polynomial import Polynomial
 from polymoment.assemble.monomials import Floats
-from polymoment.bounding.bound import find_bound
+from polymoment.bounding.bound import Solvers
 from polymoment.display.expressions import name_of
 from polymoment.errors import InputError
-from polymoment.formulate.formulation import Formulation
+from polymoment.formulate.measure import PlannedMeasure
 from polymoment.model.problem import Problem, statement_of
 from polymoment.presolve.propagation import Propagator, given_box
 from polymoment.relaxation.relax import formulation_of, relax
 from polymoment.results.result import Result
 from polymoment.solvers.solution import Limits
 from polymoment.toolkit import axes_or_new
+from polymoment.verification.dual_bound import find_bound
 
 Window = Mapping[Any, tuple[float, float]] | None
 _FEASIBLE = "#b9d7ee"
@@ -75,7 +76,9 @@ def projection(
     ax, grid = axes_or_new(ax), _grid(problem, window, [], margin=0.25)
     _shade_plane(ax, problem, grid)
     for k, order in enumerate(orders):
-        outside = _beyond_support(formulation_of(relax(problem, order, **options)), grid)
+        outside = _beyond_support(
+            formulation_of(relax(problem, order, **options)).measures[0], grid
+        )
         if outside.min() < 0 < outside.max():
             ax.contour(*grid, outside, [0], colors=f"C{k + 1}", linewidths=1.8)
         ax.plot([], [], color=f"C{k + 1}", label=f"order {order}")
@@ -83,16 +86,17 @@ def projection(
     return ax
 
 
-def _beyond_support(formulation: Formulation, grid: Sequence[Floats]) -> Floats:
+def _beyond_support(measure: PlannedMeasure, grid: Sequence[Floats]) -> Floats:
     """How far each grid point is outside the half-planes that bound the first-order moments."""
-    conic, reduction = formulation.conic, formulation.reduction
+    conic, reduction = measure.conic, measure.reduction
     scaled = np.array([_values(z, grid) for z in reduction.frame.coordinates])
     firsts = np.array([conic.first_moment(j) for j in range(len(scaled))])
     outside = np.full(grid[0].shape, -1.0)
     for angle in np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False) if len(scaled) else ():
         direction = np.array([np.cos(angle), np.sin(angle)])[: len(scaled)]
         along = replace(conic, cost=direction @ firsts)
-        least = min(find_bound(along, reduction.reach, "auto", Limits(accuracy=1e-4)).value, 1e9)
+        found = find_bound(along, reduction.reach, Solvers(limits=Limits(accuracy=1e-4)))
+        least = 1e9 if found.has_ray else min(found.value, 1e9)
         outside = np.maximum(outside, least - np.tensordot(direction, scaled, 1))
     return outside
 

@@ -19,8 +19,8 @@ _MOST_MONOMIALS = 3000
 
 def sparsity(relaxation: Relaxation, ax: Any = None) -> Any:
     """The variables, joined where they share a term, with a patch around each clique."""
-    formulation = formulation_of(relaxation)
-    program, cliques = formulation.reduction.program, formulation.plan.cliques
+    measure = formulation_of(relaxation).measures[0]
+    program, cliques = measure.reduction.program, measure.plan.cliques
     _check_size(program.size, _MOST_NODES, "variables")
     monomials = (m for polynomial in program.polynomials() for m in polynomial.terms)
     terms = sorted({pair for m in monomials for pair in combinations(sorted(set(m)), 2)})
@@ -37,7 +37,7 @@ def sparsity(relaxation: Relaxation, ax: Any = None) -> Any:
     style = {"node_size": 420 if is_small else 12, "node_color": "white", "edgecolors": "black"}
     nx.draw_networkx_edges(graph, places, terms, ax=ax)
     nx.draw_networkx_nodes(graph, places, ax=ax, **style)
-    names = [formulation.symbols[i] for i in formulation.reduction.frame.kept] if is_small else []
+    names = [measure.symbols[i] for i in measure.reduction.frame.kept] if is_small else []
     for j, name in enumerate(names):
         ax.text(*places[j], str(name), ha="center", va="center", fontsize=8, parse_math=False)
     ax.set_title(f"{len(cliques)} clique{'s' * (len(cliques) > 1)}")
@@ -47,8 +47,8 @@ def sparsity(relaxation: Relaxation, ax: Any = None) -> Any:
 
 def blocks(relaxation: Relaxation, ax: Any = None) -> Any:
     """The entries of the whole moment matrix that some block holds, in that block's colour."""
-    formulation = formulation_of(relaxation)
-    bases = [block.basis for block in formulation.plan.blocks if block.is_moment_matrix]
+    measure = formulation_of(relaxation).measures[0]
+    bases = [block.basis for block in measure.plan.blocks if block.is_moment_matrix]
     monomials = graded({monomial for basis in bases for monomial in basis})
     _check_size(len(monomials), _MOST_MONOMIALS, "monomials")
     ax, number = axes_or_new(ax), {monomial: i for i, monomial in enumerate(monomials)}
@@ -60,7 +60,7 @@ def blocks(relaxation: Relaxation, ax: Any = None) -> Any:
     if len(monomials) <= _MOST_LABELS:
         labels = [
             str(m).replace("**", "^").replace("*", " ")
-            for m in formulation.notation.monomials(monomials)
+            for m in measure.notation.monomials(monomials)
         ]
         ax.set_xticks(range(len(labels)), labels, rotation=90, fontsize=7, parse_math=False)
         ax.set_yticks(range(len(labels)), labels, fontsize=7, parse_math=False)

@@ -22,6 +22,8 @@ Scaling = Literal["centred", "about zero", "none"]
 Axes = dict[int, tuple[Rational, Rational]]
 """A centre and a radius for each of some variables."""
 
+_ROUNDING = mpq(1, 10**8)
+
 
 @dataclass(frozen=True)
 class Needs:
@@ -31,6 +33,8 @@ class Needs:
     family: Family = POWERS
     leaders: Mapping[int, tuple[int, int]] = field(default_factory=dict)
     """Under a symmetry: the first variable of each one's orbit, and a sign, or 0 for both."""
+    axes: Axes = field(default_factory=dict)
+    """Those that the caller has chosen."""
 
 
 @dataclass(frozen=True)
@@ -99,6 +103,9 @@ def _own_axes(program: Program, box: Box, needs: Needs, given: Axes) -> Axes:
     for i, (low, high) in enumerate(box):
         if i in given or needs.scaling == "none":
             axes.setdefault(i, (0, 1))
+        elif i in needs.axes:
+            centre, radius = needs.axes[i]
+            axes[i] = (centre, radius) if is_centred else (0, radius + abs(centre))
         elif not math.isfinite(high - low):
             axes[i] = (mpq(min(max(low, 0), high)) if is_centred else 0, 1)
             free.append(i)
@@ -109,10 +116,17 @@ def _own_axes(program: Program, box: Box, needs: Needs, given: Axes) -> Axes:
     if not free:
         return axes
     frame = _frame(axes)
-    polynomials = [p.substituted(frame.images) for p in program.polynomials()]
+    polynomials = [_moved(p, frame) for p in program.polynomials()]
     polynomials[0] = polynomials[0].shifted(-polynomials[0].offset)
     radii = balancing_radii(polynomials, [frame.position[i] for i in free])
     return axes | {i: (axes[i][0], radii[frame.position[i]]) for i in free}
+
+
+def _moved(polynomial: Polynomial, frame: Frame) -> Polynomial:
+    """A box is rounded outwards, so a bound that is centred on its end keeps a spurious constant."""
+    moved = polynomial.substituted(frame.images)
+    is_spurious = polynomial.degree == 1 and abs(moved.offset) < _ROUNDING * abs(polynomial.offset)
+    return moved.shifted(-moved.offset) if is_spurious else moved
 
 
 def _frame(axes: Axes) -> Frame:

@@ -18,6 +18,8 @@ Sizes = dict[Monomial, int]
 _GRID_BITS = 8
 _NEGLIGIBLE_BITS = 10
 _REFITS = 4
+_NOISE_BITS = 36
+_REWEIGHTINGS = 12
 _SNUG = 10**6
 """A snug axis misses the ends of its span by less than this part of the width."""
 
@@ -40,6 +42,17 @@ def snug_axis(span: Interval) -> tuple[Rational, Rational]:
     return (low + high) / 2, (high - low) / 2
 
 
+def short_decimal(value: Rational, error: Rational) -> Rational:
+    """The decimal with the fewest digits within ``error`` of a value."""
+    value = mpq(value)
+    if abs(value) <= error or not error:
+        return mpq(0) if error else value
+    step = mpq(10) ** math.ceil(_exponent(value) * math.log10(2))
+    while abs(round(value / step) * step - value) > error:
+        step /= 10
+    return round(value / step) * step
+
+
 def balancing_radii(polynomials: Iterable[Polynomial], free: Iterable[int]) -> dict[int, Rational]:
     """For variables with no box, the powers of two that even out each row's coefficients.
 
@@ -47,7 +60,7 @@ def balancing_radii(polynomials: Iterable[Polynomial], free: Iterable[int]) -> d
     """
     column = {variable: j for j, variable in enumerate(free)}
     rows = [sizes for p in polynomials if len(sizes := _sizes_by_free_part(p, column)) > 1]
-    logarithms = np.zeros(len(column))
+    rows, logarithms = _without_noise(rows, len(column)), np.zeros(len(column))
     for _ in range(_REFITS if rows else 0):
         logarithms = _fit(rows, len(column))
         kept = [_without_negligible(sizes, logarithms) for sizes in rows]
@@ -65,14 +78,35 @@ def _sizes_by_free_part(polynomial: Polynomial, column: dict[int, int]) -> Sizes
     return sizes
 
 
-def _fit(rows: list[Sizes], count: int) -> NDArray[np.float64]:
+def _fit(rows: list[Sizes], count: int, reweightings: int = 0) -> NDArray[np.float64]:
+    """Reweighting turns least squares into least absolute values, which outliers do not move."""
     terms = [(k, part, size) for k, sizes in enumerate(rows) for part, size in sizes.items()]
     cells = [(line, j) for line, (k, part, _) in enumerate(terms) for j in (*part, count + k)]
     matrix = sparse.csr_array((np.ones(len(cells)), np.transpose(cells)))
     # A slight pull towards radius 1 settles what the coefficients leave open.
-    pull = 0.1 * sparse.eye_array(count, matrix.shape[1])
+    matrix = sparse.vstack([matrix, 0.1 * sparse.eye_array(count, matrix.shape[1])], format="csr")
     targets = np.r_[[-size for _, _, size in terms], np.zeros(count)]
-    return np.asarray(lsqr(sparse.vstack([matrix, pull]), targets)[0][:count])
+    solution = lsqr(matrix, targets)[0]
+    for _ in range(reweightings):
+        weights = abs(matrix @ solution - targets).clip(1) ** -0.5
+        solution = lsqr(matrix * weights[:, None], targets * weights)[0]
+    return np.asarray(solution[:count])
+
+
+def _without_noise(rows: list[Sizes], count: int) -> list[Sizes]:
+    """Less the terms that no scale brings near others of their degree, as rounding leaves them."""
+
+    def pruned(sizes: Sizes, logarithms: NDArray[np.float64]) -> Sizes:
+        scaled = {part: size + sum(logarithms[j] for j in part) for part, size in sizes.items()}
+        tops: dict[int, float] = {}
+        for part, size in scaled.items():
+            tops[len(part)] = max(size, tops.get(len(part), size))
+        return {m: size for m, size in sizes.items() if scaled[m] > tops[len(m)] - _NOISE_BITS}
+
+    if all(pruned(sizes, np.zeros(count)) == sizes for sizes in rows):
+        return rows
+    logarithms = _fit(rows, count, _REWEIGHTINGS)
+    return [pruned(sizes, logarithms) for sizes in rows]
 
 
 def _without_negligible(sizes: Sizes, logarithms: NDArray[np.float64]) -> Sizes:

@@ -15,7 +15,7 @@ from polymoment.assemble.faces import essentials
 from polymoment.assemble.monomials import Floats, unpack
 from polymoment.display.expressions import to_labelled
 from polymoment.display.typeset import Line, Shown
-from polymoment.formulate.formulation import Planned
+from polymoment.formulate.formulation import Formulation
 from polymoment.toolkit import write_atomically
 
 
@@ -45,63 +45,63 @@ class ConicData:
 class Exportable(Shown):
     """A planned SDP. It is assembled when first needed. Print it to see the whole of it."""
 
-    def __init__(self, planned: Planned) -> None:
-        self._planned = planned
+    def __init__(self, formulation: Formulation) -> None:
+        self._formulation = formulation
 
     def _lines(self) -> Iterable[Line]:
-        return self._planned.sdp_lines()
+        return self._formulation.sdp_lines()
 
     @property
     def order(self) -> int:
         """The highest order among the cliques."""
-        return max(clique.order for clique in self._planned.plan.cliques)
+        return max(clique.order for clique in self._formulation.plan.cliques)
 
     @property
     def block_sizes(self) -> list[int]:
         """The size of each semidefinite block. A scalar row counts as 1."""
-        return list(self._planned.block_sizes)
+        return list(self._formulation.block_sizes)
 
     def to_conic(self) -> ConicData:
         """The SDP as arrays, unsolved."""
-        return conic_data(self._planned)
+        return conic_data(self._formulation)
 
     def to_sdpa(self, path: str | os.PathLike[str]) -> None:
         """Write a sparse SDPA file (.dat-s). Its minimum is the bound, negated for a maximum."""
-        write_atomically(path, sdpa_text(self._planned))
+        write_atomically(path, sdpa_text(self._formulation))
 
     def to_picos(self) -> Any:
         """A ``picos.Problem`` whose optimal value is the relaxation's, in the user's units."""
         from polymoment.solvers.picos import to_picos
 
-        reduction, sign = self._planned.reduction, self._planned.sign
+        reduction, sign = self._formulation.reduction, self._formulation.sign
         offset, scale = float(sign * reduction.offset), float(sign * reduction.scale)
-        return to_picos(self._planned.sdp, offset, scale)
+        return to_picos(self._formulation.sdp, offset, scale)
 
 
-def _in_users_units(planned: Planned) -> Conic:
-    cost = planned.sdp.cost * float(planned.reduction.scale)
-    cost[0] += float(planned.reduction.offset)
-    return replace(planned.sdp, cost=cost)
+def _in_users_units(formulation: Formulation) -> Conic:
+    cost = formulation.sdp.cost * float(formulation.reduction.scale)
+    cost[0] += float(formulation.reduction.offset)
+    return replace(formulation.sdp, cost=cost)
 
 
-def conic_data(planned: Planned) -> ConicData:
-    conic, scaled = _in_users_units(planned), planned.scaled_variables
+def conic_data(formulation: Formulation) -> ConicData:
+    conic, scaled = _in_users_units(formulation), formulation.scaled_variables
     moments = tuple(to_labelled(m, conic.family, scaled) for m in unpack(conic.monomials))
     if isinstance(conic.family, Hermitian):
         moments = tuple(sp.re(moment, evaluate=False) for moment in moments)
     return ConicData(conic.cost, conic.matrix.copy(), conic.equalities, conic.block_sizes, moments)
 
 
-def sdpa_text(planned: Planned) -> str:
+def sdpa_text(formulation: Formulation) -> str:
     """SDPA has no constant in its objective, so a last variable t ≥ constant carries it."""
-    conic = essentials(_in_users_units(planned))
+    conic = essentials(_in_users_units(formulation))
     count, linear = len(conic.cost), conic.equalities + conic.scalars
     constant = sparse.csr_array(([-conic.cost[0], 1], ([0, 0], [0, count])))
     rows = sparse.hstack([conic.matrix, sparse.csr_array((conic.matrix.shape[0], 1))], format="csr")
     diagonal = sparse.vstack([rows[:linear], -rows[: conic.equalities], constant], format="csr")
     places = np.arange(diagonal.shape[0])
     sizes = [-len(places), *conic.block_sizes[conic.scalars :]]
-    value = "minus the upper" if planned.sign < 0 else "the lower"
+    value = "minus the upper" if formulation.sign < 0 else "the lower"
     lines = [
         f"* polymoment relaxation, format 1: the minimum is {value} bound",
         str(count),

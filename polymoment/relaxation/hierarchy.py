@@ -20,7 +20,7 @@ from polymoment.model.problem import Problem, statement_of
 from polymoment.model.relations import as_list
 from polymoment.plan.parts import block_summary
 from polymoment.plan.planner import require_time_for
-from polymoment.relaxation.relax import planned_of, relax
+from polymoment.relaxation.relax import formulation_of, relax
 from polymoment.results.tolerance import check_nonnegative
 from polymoment.toolkit import (
     Deadline,
@@ -176,9 +176,9 @@ def _run(
     start = time.perf_counter()
     try:
         relaxation = relax(problem, order, **options)
-        planned = planned_of(relaxation)
-        require_time_for(planned.reduction.program, planned.plan, deadline)
-        _ = planned.sdp
+        formulation = formulation_of(relaxation)
+        require_time_for(formulation.reduction.program, formulation.plan, deadline)
+        _ = formulation.sdp
         built = time.perf_counter()
         result = relaxation.solve(solver, time_limit=deadline.remaining)
     except (OrderError, TooLargeError) as error:

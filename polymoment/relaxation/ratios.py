@@ -1,6 +1,10 @@
 """A sum of ratios pᵢ/qᵢ, with one measure μᵢ each: every qᵢ·μᵢ is the same probability measure.
 
 Bugarin, Henrion and Lasserre, Math. Program. Comput. 8(1), 2016.
+
+Its dual puts a polynomial below each ratio, and their sum is the bound. Far out, only a constant
+stays below a bounded ratio whose negative does too, so with no box a higher order would gain
+nothing. There every ratio is first expanded by a power of 1 + |z|², in the scaled variables z.
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,21 +19,22 @@ from polymoment.algebra.functions import Quotient
 from polymoment.algebra.nested import Nested
 from polymoment.algebra.polynomial import Images, Polynomial
 from polymoment.algebra.program import Program, half, matrix_variables
-from polymoment.bounding.bound import find_bound
+from polymoment.bounding.bound import Solvers
 from polymoment.certificates.squares import sum_of_squares
 from polymoment.display.expressions import to_expression
 from polymoment.errors import OrderError
-from polymoment.formulate.formulation import formulate
-from polymoment.formulate.joint import Joint
+from polymoment.formulate.data_scale import axes_from_data
+from polymoment.formulate.formulation import Formulation
+from polymoment.formulate.measure import Focus, plan_measure
 from polymoment.formulate.options import Options, whole_order
-from polymoment.formulate.supports import formulate_jointly
+from polymoment.formulate.supports import formulate_measures
 from polymoment.model.integrals import Integrals, MeasureProgram, Requirement, Support
 from polymoment.model.problem import problem_of
 from polymoment.model.statement import Statement
 from polymoment.plan.basis import monomial_basis
 from polymoment.plan.correlative import chordal_cliques
 from polymoment.presolve.propagation import Propagator, given_box
-from polymoment.solvers.solution import Limits
+from polymoment.verification.dual_bound import find_bound
 
 _ONE = Polynomial.constant(1)
 
@@ -43,7 +48,7 @@ class Ratio(NamedTuple):
         return self.above.variables | self.below.variables
 
 
-def formulate_ratios(statement: Statement, options: Options) -> Joint | None:
+def formulate_ratios(statement: Statement, options: Options) -> Formulation | None:
     """None unless the objective is such a sum, and each denominator is seen to keep its sign."""
     is_plain = options.basis is None and options.symmetry is None and not options.moment_conditions
     if not (
@@ -65,9 +70,26 @@ def formulate_ratios(statement: Statement, options: Options) -> Joint | None:
     if (order := least if options.order is None else whole_order(options.order)) < least:
         raise OrderError(f"order {order} is too low: the least order that fits is {least}")
     placed = list(_placed(program, ratios, is_dense=options.sparsity == "dense"))
-    return formulate_jointly(
-        _measures(plain, placed, order), replace(options, order=order, sparsity="dense")
-    )
+    measures = _measures(plain, placed, order, _ONE)
+    if (weight := _weight(measures, placed, order)) != _ONE:
+        measures = _measures(plain, placed, order, weight)
+    return formulate_measures(measures, replace(options, order=order, sparsity="dense"))
+
+
+def _weight(
+    measures: MeasureProgram, placed: Sequence[tuple[tuple[int, ...], Ratio]], order: int
+) -> Polynomial:
+    """The highest power that leaves room for the ratios' own growth; 1 if any variable has a box."""
+    growth = max(0, *(p.degree - q.degree for _, (p, q) in placed))
+    power = (2 * order - growth - max(q.degree for _, (_, q) in placed)) // 2
+    cliques, support = {clique for clique, _ in placed}, measures.supports[0].statement.program
+    if power < 1 or len(placed) == 1 or len(cliques) > 1 or not (focus := Focus.of(support)):
+        return _ONE
+    axes = axes_from_data(measures, [focus.region] * len(placed))[0]
+    if len(axes) < support.size:
+        return _ONE
+    scaled = (Polynomial.variable(i).shifted(-c).scaled(1 / mpq(r)) for i, (c, r) in axes.items())
+    return Polynomial.sum([_ONE, *(z * z for z in scaled)]) ** power
 
 
 def _as_ratios(lifted: Program) -> tuple[Program, list[Ratio]] | None:
@@ -115,8 +137,8 @@ def _by_squares(statement: Statement) -> bool:
 
 
 def _by_relaxation(statement: Statement) -> bool:
-    planned = formulate(problem_of(statement), Options(sparsity="correlative"))
-    found = find_bound(planned.conic, planned.reduction.reach, "auto", Limits())
+    planned = plan_measure(problem_of(statement), Options(sparsity="correlative"))
+    found = find_bound(planned.conic, planned.reduction.reach, Solvers())
     return found.is_safe and planned.reduction.restore_bound(found.value) >= 0
 
 
@@ -149,7 +171,10 @@ def _placed(
 
 
 def _measures(
-    statement: Statement, placed: Sequence[tuple[tuple[int, ...], Ratio]], order: int
+    statement: Statement,
+    placed: Sequence[tuple[tuple[int, ...], Ratio]],
+    order: int,
+    weight: Polynomial,
 ) -> MeasureProgram:
     images = [{i: Polynomial.variable(j) for j, i in enumerate(clique)} for clique, _ in placed]
 
@@ -157,7 +182,7 @@ def _measures(
         return (polynomial * placed[k][1].below).substituted(images[k])
 
     requirements = [
-        Requirement(Integrals(mpq(-1), {k: weighted(k, _ONE)}), True) for k in range(len(placed))
+        Requirement(Integrals(mpq(-1), {k: weighted(k, weight)}), True) for k in range(len(placed))
     ]
     for j, k in _tree([clique for clique, _ in placed]):
         shared = tuple(sorted(set(placed[j][0]) & set(placed[k][0])))
@@ -170,7 +195,7 @@ def _measures(
         Support(f"mu{k + 1}", _within(statement, clique, images[k]))
         for k, (clique, _) in enumerate(placed)
     )
-    tops = {k: ratio.above.substituted(images[k]) for k, (_, ratio) in enumerate(placed)}
+    tops = {k: (weight * ratio.above).substituted(images[k]) for k, (_, ratio) in enumerate(placed)}
     objective = Integrals(statement.program.objective.offset, tops)
     return MeasureProgram(tuple(supports), objective, tuple(requirements), statement.maximizes)
 

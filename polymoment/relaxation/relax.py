@@ -7,14 +7,14 @@ SIAM J. Optim. 11(3), 2001.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from polymoment.algebra.polynomial import Polynomial
 from polymoment.display.notation import Product
 from polymoment.errors import InputError
-from polymoment.formulate.formulation import Formulation, Planned, formulate
-from polymoment.formulate.joint import Joint
+from polymoment.formulate.formulation import Formulation
+from polymoment.formulate.measure import plan_measure
 from polymoment.formulate.options import Options
 from polymoment.model.expressions import brief
 from polymoment.model.problem import Problem, statement_of
@@ -27,13 +27,14 @@ from polymoment.model.relations import (
 )
 from polymoment.plan.products import Products
 from polymoment.plan.size import MEMORY_LIMIT
+from polymoment.relaxation.driver import question_for, solve_relaxation
+from polymoment.relaxation.explanation import explanation
 from polymoment.relaxation.export import Exportable
-from polymoment.relaxation.outcome import RelaxationResult, solve_formulation
-from polymoment.relaxation.ratio_outcome import solve_ratios
+from polymoment.relaxation.outcome import RelaxationResult, relaxation_result
+from polymoment.relaxation.points import with_points
 from polymoment.relaxation.ratios import formulate_ratios
-from polymoment.results.tolerance import Tolerance, check_nonnegative
-from polymoment.solvers.solution import Limits
-from polymoment.toolkit import Deadline
+from polymoment.results.tolerance import Tolerance
+from polymoment.verification.finding import Sought
 
 
 def relax(
@@ -105,9 +106,8 @@ def relax(
         moment_conditions=flatten_relations(moment_conditions, "moment_conditions"),
         memory_limit=memory_limit,
     )
-    if joint := formulate_ratios(statement_of(problem), options):
-        return _RatioRelaxation(problem, joint)
-    return Relaxation(formulate(problem, options))
+    ratios = formulate_ratios(statement_of(problem), options)
+    return Relaxation(ratios or Formulation.of(plan_measure(problem, options)), problem)
 
 
 class Relaxation(Exportable):
@@ -116,43 +116,48 @@ class Relaxation(Exportable):
     Print it to see the whole SDP. In ``block_sizes`` the moment matrices come first.
     """
 
-    def __init__(self, formulation: Formulation) -> None:
+    def __init__(self, formulation: Formulation, problem: Problem | None = None) -> None:
         super().__init__(formulation)
-        self._formulation = formulation
-        self._plan = formulation.plan
-        self._notation = formulation.notation
+        self._measure = formulation.measures[0]
+        self._problem, self._notation = problem or self._measure.problem, self._measure.notation
 
     @property
     def problem(self) -> Problem:
-        return self._formulation.problem
+        return self._problem
 
     @property
     def cliques(self) -> list[tuple[tuple[Any, ...], int]]:
-        """Each clique's variables, and its order."""
+        """Each clique's variables, and its order. In a sum of ratios, each measure is one."""
         return [
-            (self._notation.symbols(variables), order) for variables, order in self._plan.cliques
+            (measure.notation.symbols(variables), order)
+            for measure in self._formulation.measures
+            for variables, order in measure.plan.cliques
         ]
 
     def basis(self, clique: int = 0) -> tuple[Any, ...]:
         """The monomials that label the rows of a clique's moment matrix."""
-        return self._notation.monomials(self._formulation.basis(clique))
+        k, own = self._formulation.owner(clique)
+        measure = self._formulation.measures[k]
+        return measure.notation.monomials(measure.basis(own))
 
     def moment_matrix(self, clique: int = 0) -> Any:
         """A clique's moment matrix, as a SymPy matrix of the moments y_α."""
-        return self._notation.matrix([[Polynomial.constant(1)]], self._formulation.basis(clique))
+        k, own = self._formulation.owner(clique)
+        basis = self._formulation.measures[k].basis(own)
+        return self._formulation.notation(k).matrix([[Polynomial.constant(1)]], basis)
 
     def localizing_matrix(self, constraint: Any) -> Any:
         """The localizing matrix of a relation, in the first clique that it fits, or else 1×1."""
         relations = flatten_relations([constraint], "constraint")
         if len(relations) != 1:
             raise InputError(f"{brief(constraint)} is not one relation; ask for each by itself")
-        (relation,), table = relations, self._formulation.statement.polynomial
+        (relation,), table = relations, self._measure.statement.polynomial
         with place("constraint", constraint):
             if isinstance(relation, Semidefinite):
                 matrix = to_matrix(relation, table)
             else:
                 matrix = ((to_constraint(relation, table).polynomial,),)
-        return self._notation.matrix(matrix, self._formulation.localizing_basis(matrix))
+        return self._notation.matrix(matrix, self._measure.localizing_basis(matrix))
 
     def products(self) -> tuple[Product, ...]:
         """The RLT products, each with its ``factors`` and its linearized ``row``."""
@@ -182,56 +187,18 @@ class Relaxation(Exportable):
         minimizers
             Set it false for the bound and the moments alone, with no local solves.
         """
-        check_nonnegative(time_limit=time_limit or 0, max_iterations=max_iterations or 0)
-        limits = Limits(Deadline(time_limit), max_iterations)
-        with limits.deadline.catching_interrupt():
-            return self._solve(solver, limits, Tolerance(gap, abs_gap), minimizers)
-
-    def _solve(
-        self, solver: str, limits: Limits, tolerance: Tolerance, with_points: bool
-    ) -> RelaxationResult:
-        return solve_formulation(self._formulation, solver, limits, tolerance, with_points)
-
-
-class _RatioRelaxation(Relaxation):
-    """Each clique is one measure."""
-
-    def __init__(self, problem: Problem, joint: Joint) -> None:
-        super().__init__(joint.parts[0])
-        self._problem, self._joint, self._planned = problem, joint, joint
-
-    @property
-    def problem(self) -> Problem:
-        return self._problem
-
-    @property
-    def cliques(self) -> list[tuple[tuple[Any, ...], int]]:
-        return [clique for part in self._joint.parts for clique in Relaxation(part).cliques]
-
-    def _part(self, clique: int) -> Formulation:
-        if clique not in range(count := len(self._joint.parts)):
-            raise InputError(f"there is no clique {clique!r}; they are numbered 0 to {count - 1}")
-        return self._joint.parts[clique]
-
-    def basis(self, clique: int = 0) -> tuple[Any, ...]:
-        return Relaxation(self._part(clique)).basis()
-
-    def moment_matrix(self, clique: int = 0) -> Any:
-        part, name = self._part(clique), self._joint.program.supports[clique].name
-        return replace(part.notation, measure=name).matrix(
-            [[Polynomial.constant(1)]], part.basis(0)
+        formulation, statement = self._formulation, statement_of(self._problem)
+        tolerance = Tolerance(gap, abs_gap)
+        question = question_for(
+            formulation, Sought.POINT, solver, tolerance, time_limit, max_iterations
         )
-
-    def _solve(
-        self, solver: str, limits: Limits, tolerance: Tolerance, with_points: bool
-    ) -> RelaxationResult:
-        return solve_ratios(self._problem, self._joint, solver, limits, tolerance, with_points)
+        verdict = solve_relaxation(
+            formulation, question, partial(with_points, statement) if minimizers else None
+        )
+        message = explanation(verdict, question, has_searched=minimizers)
+        return relaxation_result(statement, verdict, tolerance, message)
 
 
 def formulation_of(relaxation: Relaxation) -> Formulation:
     """The way in to a relaxation's stages, for plots and tables."""
     return relaxation._formulation
-
-
-def planned_of(relaxation: Relaxation) -> Planned:
-    return relaxation._planned

@@ -26,7 +26,42 @@ class Status(StrEnum):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Result(Shown):
+class Answer(Shown):
+    """What every result has: a status, the objective at the best solution, and why it stopped."""
+
+    status: Status
+    value: float | None
+    message: str
+
+    def _lines(self) -> Iterator[Line]:
+        yield "status", str(self.status)
+        yield from self._figures()
+        yield "", self.message
+
+    def _figures(self) -> Iterator[Line]:
+        if self.value is not None:
+            yield "value", number(self.value)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class BoundedAnswer(Answer):
+    """An answer with a bound that no solution beats."""
+
+    bound: float
+    bound_is_safe: bool
+    gap: float | None
+    multipliers: tuple[float, ...] | None = None
+
+    def _figures(self) -> Iterator[Line]:
+        if self.status is not Status.INFEASIBLE:
+            safety = " (safe)" if self.bound_is_safe else " (not safe)"
+            yield "value", number(self.value)
+            yield "bound", f"{self.bound:.8g}{safety if math.isfinite(self.bound) else ''}"
+            yield "gap", percent(self.gap)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(BoundedAnswer):
     """An answer, in the user's variables and units.
 
     Attributes
@@ -49,14 +84,7 @@ class Result(Shown):
         A curve of feasible points was checked along which the objective improves without limit.
     """
 
-    status: Status
-    bound: float
-    bound_is_safe: bool
-    value: float | None
-    gap: float | None
     minimizers: list[dict[Any, Any]]
-    message: str
-    multipliers: tuple[float, ...] | None = None
     is_unbounded: bool = False
 
     def to_dict(self) -> dict[str, Any]:
@@ -75,42 +103,19 @@ class Result(Shown):
             "is_unbounded": self.is_unbounded,
         }
 
-    def _lines(self) -> Iterator[Line]:
-        yield from status_lines(self)
+    def _figures(self) -> Iterator[Line]:
+        yield from super()._figures()
         yield from headed("at", self.minimizers, point_line, most=6)
-        yield "", self.message
 
 
 def _plain(value: Any) -> Any:
     return [value.real, value.imag] if isinstance(value, complex) else value
 
 
-def status_lines(result: Any) -> Iterator[Line]:
-    yield "status", str(result.status)
-    if result.status is not Status.INFEASIBLE:
-        safety = " (safe)" if result.bound_is_safe else " (not safe)"
-        yield "value", number(result.value)
-        yield "bound", f"{result.bound:.8g}{safety if math.isfinite(result.bound) else ''}"
-        yield "gap", percent(result.gap)
-
-
 def point_line(point: dict[Any, float]) -> Line:
     shown = list(point.items())[:8]
     parts = [part for v, x in shown for part in (", ", v, f" = {x:z.6g}")]
     return (*parts[1:], f", ... and {len(point) - 8:,} more" if len(point) > 8 else "")
-
-
-def reconciled(bound: float, is_safe: bool, points: Sequence[Point]) -> float:
-    """The bound in the light of the best point, which may lie a tolerance outside the set."""
-    if not points or bound <= (value := points[0].value):
-        return bound
-    return value if is_safe or bound - value <= 1e-6 * max(1, abs(value)) else -math.inf
-
-
-def status_of(bound: float, points: Sequence[Point], tolerance: Tolerance) -> Status:
-    if not points:
-        return Status.INFEASIBLE if bound == math.inf else Status.UNKNOWN
-    return Status.OPTIMAL if tolerance.closes(points[0].value, bound) else Status.FEASIBLE
 
 
 def settled_message(status: Status, is_safe: bool) -> str:
@@ -136,11 +141,10 @@ def _named(statement: Statement, point: Point) -> dict[Any, Any]:
 def in_users_terms(
     statement: Statement, bound: float, points: Sequence[Point], tolerance: Tolerance
 ) -> dict[str, Any]:
-    """The fields of a result that follow from a lower bound and points, best first."""
+    """A lower bound and points, best first, as the fields of a result."""
     sign, best = statement.sign, points[0] if points else None
     multipliers = None if best is None else best.multipliers
     return {
-        "status": status_of(bound, points, tolerance),
         "bound": sign * bound + 0.0,
         "value": None if best is None else sign * best.value + 0.0,
         "gap": None if best is None else tolerance.relative(best.value, bound),

@@ -18,13 +18,14 @@ from polymoment.presolve.objective_variable import ObjectiveVariable, find_objec
 from polymoment.presolve.propagation import given_box
 from polymoment.presolve.rewriting import with_balanced_matrices, with_simple_roots
 from polymoment.results.point import Point
-from polymoment.results.result import Result, in_users_terms, settled_message
+from polymoment.results.result import Result, settled_message
 from polymoment.results.tolerance import Tolerance, check_nonnegative
 from polymoment.search.settings import Settings
 from polymoment.search.strategy import Search
 from polymoment.solvers.registry import check_name
 from polymoment.toolkit import Deadline
 from polymoment.toolkit.progress import Progress
+from polymoment.verification.status import result_fields
 
 
 def solve(
@@ -121,7 +122,7 @@ def _result(
 ) -> Result:
     bound, is_safe = (-math.inf, True) if search.is_unbounded else search.ledger.final_bound()
     bound = min([bound, *(point.value for point in points)])
-    fields = in_users_terms(statement, bound, points, tolerance)
+    fields = result_fields(statement, bound, points, tolerance)
     message = settled_message(fields["status"], is_safe) or _open_message(search, bound, deadline)
     is_safe = is_safe and (bound > -math.inf or search.has_box)
     return Result(

@@ -15,7 +15,7 @@ from polymoment.analysis.pseudo_moments import PseudoMoments
 from polymoment.analysis.safe_bound import dual_value
 from polymoment.assemble.build import assemble
 from polymoment.assemble.conic import Conic
-from polymoment.bounding.bound import Bound, find_bound
+from polymoment.bounding.bound import Bound, Solvers
 from polymoment.plan.minimal import essential
 from polymoment.plan.parts import Block, Clique, Plan
 from polymoment.plan.planner import (
@@ -36,6 +36,8 @@ from polymoment.presolve.reduction import Reduction, presolve
 from polymoment.search.semidefinite.cuts import Cut, Product, Separator
 from polymoment.solvers.solution import Limits
 from polymoment.toolkit import Deadline
+from polymoment.verification.dual_bound import find_bound
+from polymoment.verification.exact_dual import with_checked_ray
 
 Answer = TypeVar("Answer")
 Steps: TypeAlias = Generator[float, None, Answer]
@@ -169,7 +171,8 @@ class Relaxer:
         plan = replace(base, blocks=distinct_blocks([*base.blocks, *rows]))
         require_time_for(reduction.program, plan, self._deadline)
         conic = assemble(reduction, plan)
-        found = find_bound(conic, reduction.reach, self._solver, limits)
+        found = find_bound(conic, reduction.reach, solvers := Solvers(self._solver, limits))
+        found = with_checked_ray(found, reduction.program, plan, conic, solvers)
         value, moments = found.value, None
         if found.is_safe:  # with no dual at all, this is interval arithmetic
             zero = np.zeros(conic.matrix.shape[0])

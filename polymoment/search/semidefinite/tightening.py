@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from polymoment.assemble.conic import with_cutoff
-from polymoment.bounding.bound import find_bound
+from polymoment.bounding.bound import Solvers
 from polymoment.bounding.narrowing import narrowed
 from polymoment.presolve.intervals import INF
 from polymoment.presolve.propagation import Box
 from polymoment.search.semidefinite.relaxer import Relaxed, Steps
+from polymoment.verification.dual_bound import find_bound
 
 _PATIENCE = 4
 """Optimization stops after this many fruitless solves, of which each success forgives two."""
@@ -33,7 +34,7 @@ def by_optimization(
             break
         if any(y is not None and cost @ np.nan_to_num(y) < _AT_END for y in seen):
             continue  # some solution is at that bound already
-        found = find_bound(replace(conic, cost=cost), reduction.reach, solver, limits)
+        found = find_bound(replace(conic, cost=cost), reduction.reach, Solvers(solver, limits))
         seen.append(found.moments)
         failures += 1 if found.value < _FRUITLESS else -2
         work += found.work + 2e-3

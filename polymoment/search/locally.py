@@ -10,9 +10,10 @@ from polymoment.local.solver import LocalSolver
 from polymoment.model.problem import Problem, statement_of
 from polymoment.presolve.forms import Forms
 from polymoment.presolve.propagation import Propagator, given_box
-from polymoment.results.result import Result, in_users_terms
+from polymoment.results.result import Result
 from polymoment.results.tolerance import Tolerance, check_nonnegative
 from polymoment.toolkit import Deadline
+from polymoment.verification.status import result_fields
 
 
 def solve_locally(
@@ -32,7 +33,7 @@ def solve_locally(
     deadline = Deadline(time_limit)
     with deadline.catching_interrupt():
         if (box := Propagator(program).narrow(given_box(program))) is None:
-            fields = in_users_terms(statement, math.inf, [], Tolerance(0, 0))
+            fields = result_fields(statement, math.inf, [], Tolerance(0, 0))
             return Result(
                 **fields, bound_is_safe=True, message="No point satisfies the constraints."
             )
@@ -40,7 +41,7 @@ def solve_locally(
         first = np.array([given.get(i, x) for i, x in enumerate(middle[: program.stated_size])])
         point = LocalSolver(program, box).refine(first, deadline)
     found = "This point may be only a local minimum" if point else "Ipopt found no feasible point"
-    fields = in_users_terms(statement, -math.inf, [point] if point else [], Tolerance(0, 0))
+    fields = result_fields(statement, -math.inf, [point] if point else [], Tolerance(0, 0))
     return Result(
         **fields, bound_is_safe=False, message=f"{found}; polymoment.solve searches globally."
     )

@@ -1,7 +1,7 @@
 """Atomic measures: read off flat moments, and then refined into a solution that is checked."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,22 +10,23 @@ from gmpy2 import mpq
 
 from polymoment.algebra.polynomial import Polynomial
 from polymoment.algebra.program import Constraint, Program
-from polymoment.analysis.extraction import atoms, rank_threshold
+from polymoment.analysis.extraction import atoms, flat_atoms, rank_threshold, ranks
 from polymoment.analysis.pseudo_moments import PseudoMoments
 from polymoment.assemble.monomials import Floats
 from polymoment.bounding.bound import Bound
-from polymoment.formulate.joint import Joint
+from polymoment.formulate.formulation import Formulation
 from polymoment.local.solver import LocalSolver
 from polymoment.model.integrals import Integrals, MeasureProgram
 from polymoment.plan.basis import monomial_basis
 from polymoment.presolve.propagation import Propagator, given_box
-from polymoment.relaxation.joint_outcome import normalized
 from polymoment.results.point import Point
 from polymoment.toolkit import Deadline
 
 _MOST_ATOMS = 64
 _FAITHFUL = 2e-3
 """Atoms must give every integral of the problem to this share of the integrand's size."""
+_NEAR = 0.02
+"""How far an atom may be moved into its support, in the scaled variables."""
 
 
 class Atomic(NamedTuple):
@@ -35,22 +36,70 @@ class Atomic(NamedTuple):
     weights: Floats
 
 
-def atomic_measure(joint: Joint, k: int, found: Bound) -> Atomic | None:
-    """None if the moments are not seen to be those of finitely many atoms."""
+def checked_atoms(
+    formulation: Formulation, found: Bound, deadline: Deadline
+) -> tuple[list[Point], list[Atomic | None]]:
+    """A solution of the whole problem if there is one, and the atoms of each measure that has any.
+
+    Short of a solution, a measure's atoms lie in its support and give its integrals roughly.
+    """
+    rough = [
+        _atomic_measure(formulation, k, found, deadline) for k in range(len(formulation.measures))
+    ]
+    if all(rough) and (solution := _refined(formulation, list(filter(None, rough)), deadline)):
+        return [solution[0]], list(solution[1])
+    return [], rough
+
+
+def _atomic_measure(
+    formulation: Formulation, k: int, found: Bound, deadline: Deadline
+) -> Atomic | None:
+    """None if the moments are not seen to be those of finitely many points of the support."""
     assert found.moments is not None
-    part, mass = joint.parts[k], joint.own_moments(k, found.moments)[0]
-    if (values := normalized(joint, k, found)) is None:
-        return None if math.isnan(mass) else Atomic(np.zeros((0, part.program.size)), np.zeros(0))
-    moments = part.pseudo_moments(values)
-    places = atoms(moments, rank_threshold(found.accuracy), _MOST_ATOMS, np.random.default_rng(0))
-    if not len(places) or (shares := _shares(moments, places)) is None:
-        return None
-    for integrand in map(part.reduction.transform, joint.program.integrands(k)):
-        given = shares @ [float(integrand(list(map(mpq, place.tolist())))) for place in places]
-        size = sum(map(abs, part.plan.family.coefficients(integrand).terms.values()))
-        if not abs(given - moments(integrand)) <= _FAITHFUL * float(size):
-            return None
-    return Atomic(np.array(list(map(part.reduction.frame.restore, places))), mass * shares)
+    measure, own = formulation.measures[k], formulation.own_moments(k, found.moments)
+    if (values := formulation.normalized_moments(k, found.moments)) is None:
+        return (
+            None if math.isnan(own[0]) else Atomic(np.zeros((0, measure.program.size)), np.zeros(0))
+        )
+    moments, frame = measure.pseudo_moments(values), measure.reduction.frame
+    integrands = list(map(measure.reduction.transform, formulation.program.integrands(k)))
+    for places in _candidates(moments, found.accuracy):
+        shares = _shares(moments, places) if len(places) else None
+        if shares is None or not all(_is_faithful(moments, p, places, shares) for p in integrands):
+            continue
+        local = LocalSolver(measure.statement.program, measure.box)
+        points = [
+            local.check(local.checker.rounded(frame.restore(z)), deadline, math.inf) for z in places
+        ]
+        checked = np.array([point.x for point in points if point])
+        if (
+            len(checked) == len(places)
+            and abs(np.array(list(map(frame.locate, checked))) - places).max(initial=0) <= _NEAR
+        ):
+            return Atomic(checked, own[0] * shares)
+    return None
+
+
+def _candidates(moments: PseudoMoments, accuracy: float) -> Iterator[Floats]:
+    """The atoms of a flat truncation; the mean; and Gauss's quadratures, which fit low moments."""
+    threshold, random = rank_threshold(accuracy), np.random.default_rng(0)
+    yield atoms(moments, threshold, _MOST_ATOMS, random)
+    yield moments.mean[None]
+    if moments.size == 1:
+        (clique,) = moments.plan.cliques
+        for order, rank in enumerate(ranks(moments, clique, threshold)):
+            if order and rank and not math.isnan(moments[(0,) * (2 * order + 1)]):
+                yield flat_atoms(moments, clique, order, rank, random)
+        deviation = math.sqrt(moments.completed_covariance()[0, 0])
+        yield moments.mean + np.array([[-deviation], [deviation]])
+
+
+def _is_faithful(
+    moments: PseudoMoments, integrand: Polynomial, places: Floats, shares: Floats
+) -> bool:
+    given = float(shares @ [float(integrand(list(map(mpq, z.tolist())))) for z in places])
+    size = moments.plan.family.coefficients(integrand).norm
+    return bool(abs(given - moments(integrand)) <= _FAITHFUL * max(float(size), abs(given)))
 
 
 def _shares(moments: PseudoMoments, places: Floats) -> Floats | None:
@@ -67,11 +116,11 @@ def _shares(moments: PseudoMoments, places: Floats) -> Floats | None:
     return None
 
 
-def refined(
-    program: MeasureProgram, rough: Sequence[Atomic], deadline: Deadline
+def _refined(
+    formulation: Formulation, rough: Sequence[Atomic], deadline: Deadline
 ) -> tuple[Point, list[Atomic]] | None:
     """With so many atoms, the problem is a polynomial one in their places and weights."""
-    finite = _in_atoms(program, [len(each.weights) for each in rough])
+    finite = _in_atoms(formulation.program, [len(each.weights) for each in rough])
     if (box := Propagator(finite).narrow(given_box(finite))) is None:
         return None
     start = np.concatenate([np.c_[each.places, each.weights].ravel() for each in rough])

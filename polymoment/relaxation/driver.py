@@ -1,0 +1,78 @@
+"""The one driver: solve, check and look for solutions, at one scale after another."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+
+from polymoment.bounding.bound import Bound, Solvers
+from polymoment.errors import OutOfTime, TooLargeError
+from polymoment.formulate.formulation import Formulation
+from polymoment.plan.planner import require_time_for
+from polymoment.relaxation.scales import other_scales
+from polymoment.results.tolerance import Tolerance, check_nonnegative
+from polymoment.solvers.registry import check_name
+from polymoment.solvers.solution import Claim, Limits
+from polymoment.toolkit import Deadline
+from polymoment.verification.examination import capped_finding, examine, judged, weaker_findings
+from polymoment.verification.finding import Finding, Question, Sought
+from polymoment.verification.status import Verdict, decide
+
+Search = Callable[[Finding, Sequence[Finding], Question], Finding]
+"""Adds to a finding the solutions that its moments lead to, given the findings before it."""
+
+
+def question_for(
+    formulation: Formulation,
+    sought: Sought,
+    solver: str,
+    tolerance: Tolerance,
+    time_limit: float | None,
+    max_iterations: int | None = None,
+) -> Question:
+    """From the arguments of a ``solve``. Its clock starts here."""
+    check_nonnegative(time_limit=time_limit or 0, max_iterations=max_iterations or 0)
+    check_name(solver)
+    limits = Limits(Deadline(time_limit), max_iterations)
+    return Question(sought, Solvers(solver, limits, formulation.memory_limit), tolerance)
+
+
+def solve_relaxation(
+    formulation: Formulation, question: Question, search: Search | None = None
+) -> Verdict:
+    limits, findings = question.solvers.limits, list[Finding]()
+
+    def record(steps: Iterator[Finding]) -> None:
+        """Each step replaces the one before, so that a limit loses only the check that it cuts short."""
+        earlier = tuple(findings)
+        for finding in steps:
+            findings[len(earlier) :] = [finding]
+        if search:
+            findings[-1] = search(findings[-1], earlier, question)
+
+    def solve(formulation: Formulation) -> None:
+        require_time_for(formulation.reduction.program, formulation.plan, limits.deadline)
+        record(examine(formulation, question, tuple(findings)))
+
+    is_last = False
+    with limits.deadline.catching_interrupt(), suppress(OutOfTime):
+        solve(formulation)
+        with suppress(TooLargeError):
+            for other in () if limits.iterations else other_scales(findings, question):
+                solve(other)
+            is_last = not limits.deadline.expired
+            if is_last and not decide(findings, question, is_last=True).is_settled:
+                for weaker in weaker_findings(tuple(findings), question):
+                    findings.append(weaker)
+            verdict = decide(findings, question, is_last=is_last)
+            if (
+                is_last
+                and not verdict.points
+                and (capped := capped_finding(findings, verdict.bound, question))
+            ):
+                findings.append(capped)
+    return decide(findings or [_nothing(formulation, question)], question, is_last=is_last)
+
+
+def _nothing(formulation: Formulation, question: Question) -> Finding:
+    is_safe = bool(formulation.reduction.reach.max(initial=0) < math.inf)
+    return judged(formulation, Bound(-math.inf, is_safe, question.solvers.name, Claim.STOPPED))

@@ -1,0 +1,200 @@
+"""The message of a relaxation's result: what was shown, or why not and what to try."""
+
+import math
+
+import numpy as np
+
+from polymoment.algebra.chebyshev import loses_digits
+from polymoment.algebra.family import POWERS
+from polymoment.formulate.measure import PlannedMeasure
+from polymoment.results.result import Status, settled_message
+from polymoment.solvers.solution import Claim
+from polymoment.verification.capped import CAP
+from polymoment.verification.finding import Evidence, Finding, Question, Sought
+from polymoment.verification.status import Verdict
+
+_HIGH_ORDER = 8
+_NUMERICAL = ", as far as the solver's digits tell"
+_PRODUCTS = (
+    " Linear constraints cannot reach the top degree, since their multiples are of odd degree; "
+    "try products=2, or state the set by quadratic ones."
+)
+
+
+def explanation(verdict: Verdict, question: Question, *, has_searched: bool = True) -> str:
+    measure = verdict.best.formulation.measures[0]
+    if measure.options.moment_conditions and not measure.is_empty:
+        return "The bound holds only if a minimizer's moments meet your conditions."
+    if not has_searched and math.isfinite(verdict.bound) and not _is_inaccurate(verdict, question):
+        return "No point was sought; solve with minimizers=True for one."
+    message = _answered(verdict, question) or _why_open(verdict, question)
+    is_bound_tight = question.sought is not Sought.UNKNOWNS and verdict.status in (
+        Status.OPTIMAL,
+        Status.INFEASIBLE,
+    )
+    is_solution = (
+        verdict.status is Status.FEASIBLE
+        and verdict.is_settled
+        and question.sought is Sought.UNKNOWNS
+    )
+    return message + _PRODUCTS * (
+        not is_bound_tight and not is_solution and _lacks_top_degree(verdict.best)
+    )
+
+
+def _answered(verdict: Verdict, question: Question) -> str:
+    """Empty if the question is still open."""
+    status, caveat = verdict.status, "" if verdict.is_safe else _NUMERICAL
+    if question.sought is Sought.POINT:
+        return settled_message(status, verdict.is_safe)
+    if question.sought is Sought.MEASURES:
+        return {
+            Status.OPTIMAL: f"The atoms are within the gap asked for{caveat}.",
+            Status.INFEASIBLE: "No measures satisfy the constraints.",
+        }.get(status, "")
+    if verdict.bound == math.inf:
+        return "The objective is unbounded; limit the unknowns."
+    rounding = "" if verdict.is_safe else ", but for the last digits of its rounded coefficients"
+    return {
+        Status.OPTIMAL: f"These are the best values at this order{caveat}.",
+        Status.FEASIBLE: "These values satisfy every constraint." * verdict.is_settled,
+        Status.INFEASIBLE: f"It is infeasible at this order{rounding}; try a higher one, or unknowns of a higher degree.",
+    }.get(status, "")
+
+
+def _why_open(verdict: Verdict, question: Question) -> str:
+    best, found, deadline = verdict.best, verdict.best.found, question.solvers.limits.deadline
+    is_late = deadline.expired or (
+        found.claim is Claim.STOPPED and found.moments is None and deadline.seconds < math.inf
+    )
+    if is_late and not verdict.is_settled:
+        return "The time limit was reached; allow more time, or try a lower order."
+    if best.evidence is Evidence.CAPPED:
+        proved = [f.bound for f in verdict.findings if f.evidence is Evidence.PROOF]
+        return (
+            f"The moments grow without end, so they were capped at {CAP:.0e} in the scaled "
+            "variables, and the bound holds only below that; bound the supports."
+        ) + (
+            f" With no cap, {best.formulation.sign * max(proved):.6g} is a safe bound."
+            if proved
+            else ""
+        )
+    is_poor = (
+        verdict.bound == -math.inf
+        or found.claim is not Claim.SOLVED
+        or _is_inaccurate(verdict, question)
+    )
+    if found.moments is not None and any(
+        _needs_chebyshev(m, is_poor=is_poor) for m in best.formulation.measures
+    ):
+        return "Monomials lose their digits at this degree; try basis='chebyshev'."
+    if question.sought is Sought.UNKNOWNS:
+        return _why_no_best_values(verdict)
+    if verdict.bound == -math.inf:
+        return _why_no_bound(verdict, question)
+    if found.claim is not Claim.SOLVED:
+        return f"{found.solver} stopped short, so the bound may be weak; try another solver."
+    is_program = question.sought is Sought.POINT
+    if _is_inaccurate(verdict, question):
+        return (
+            f"The solver's accuracy costs the bound about {_loss(verdict):.1g}, which a higher "
+            f"order will not win back; tighten the bounds{', or try polymoment.solve' * is_program}."
+        )
+    what = "The gap is open" if verdict.points else f"No feasible {question.sought.value} was found"
+    return f"{what} at this order; try a higher order{', products=2 or polymoment.solve' * is_program}."
+
+
+def _why_no_bound(verdict: Verdict, question: Question) -> str:
+    found = verdict.best.found
+    what = "variables" if question.sought is Sought.POINT else "supports and masses"
+    if found.has_ray:
+        return (
+            "The solver's certificate of infeasibility excludes only a ball, and no exact one was "
+            f"found; bound the {what}, or try a higher order."
+        )
+    if found.claim is Claim.UNBOUNDED:
+        return (
+            f"The relaxation is unbounded, so it gives no bound; bound the {what} and add "
+            "products=2 or a ball constraint, or try a higher order."
+        )
+    if any(f.evidence is not Evidence.NONE for f in verdict.findings):
+        return (
+            f"{found.solver}'s bound could not be proved, and {_doubt(verdict)}; bound the {what}."
+        )
+    return (
+        f"No bound can be trusted from {found.solver}'s answer, and the relaxation may be "
+        f"unbounded; bound the {what}, or try another solver."
+    )
+
+
+def _doubt(verdict: Verdict) -> str:
+    if any(f.evidence is Evidence.REFUTED for f in verdict.findings):
+        return "a point was found at which it fails"
+    return "it did not hold up at other points or at another scale"
+
+
+def _why_no_best_values(verdict: Verdict) -> str:
+    best = verdict.best
+    if verdict.status is Status.FEASIBLE:
+        sign, values = (
+            best.formulation.sign,
+            [f for f in verdict.findings if math.isfinite(f.primal)],
+        )
+        hope = (
+            f" Its own value is {sign * min(values, key=lambda f: f.error).primal:.6g}."
+            if values
+            else ""
+        )
+        return f"These values satisfy every constraint, but the solver could not place the best ones.{hope}"
+    if best.found.dual is None or best.found.has_ray:
+        return (
+            "No solution was found, and no proof that there is none; try another order or solver."
+        )
+    if any(f.evidence is not Evidence.NONE for f in verdict.findings):
+        return (
+            f"The solver's answer could not be proved, and {_doubt(verdict)}. These are its values."
+        )
+    return (
+        "The digits do not decide: these values are on the edge of feasibility, and no exact "
+        "solution was found near them. Allow a small margin, or drop the terms that must vanish."
+    )
+
+
+def _loss(verdict: Verdict) -> float:
+    best = verdict.best
+    return abs(best.primal - best.bound) if math.isfinite(best.primal) else 0.0
+
+
+def _is_inaccurate(verdict: Verdict, question: Question) -> bool:
+    """Whether the solver's error is a good part of the gap."""
+    gap = verdict.points[0].value - verdict.best.bound if verdict.points else 0
+    share = 4 if verdict.best.formulation.program.is_probability or verdict.points else 1
+    return _loss(verdict) > max(question.tolerance.allowed(verdict.best.primal), gap) / share
+
+
+def _needs_chebyshev(measure: PlannedMeasure, *, is_poor: bool) -> bool:
+    """``is_poor`` says that the solver's answer is inaccurate."""
+    plan, reduction = measure.plan, measure.reduction
+    if plan.family != POWERS or not reduction.reach.max(initial=0) < math.inf:
+        return False
+    is_high = max(clique.order for clique in plan.cliques) >= _HIGH_ORDER
+    return (is_poor and is_high) or loses_digits(reduction.program.polynomials())
+
+
+def _lacks_top_degree(finding: Finding) -> bool:
+    """Whether some measure on a polytope has moments that no measure there can have."""
+    formulation, moments = finding.formulation, finding.found.moments
+    for k, measure in enumerate(() if formulation.program.is_probability else formulation.measures):
+        stated, order = measure.program, max(clique.order for clique in measure.plan.cliques)
+        is_polytope = max((p.degree for p, _ in stated.constraints), default=0) == 1
+        if not (is_polytope and measure.is_compact and measure.options.products.factors == 1):
+            continue
+        if stated.objective.degree == 2 * order:
+            own = (
+                None
+                if moments is None
+                else formulation.own_moments(k, moments) / float(formulation.units[k])
+            )
+            if own is None or np.nanmax(abs(own), initial=0) > 1.1 * own[0] + 1e-6:
+                return True
+    return False

@@ -1,0 +1,107 @@
+"""The scales at which a relaxation is solved again, and when that stops."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+from gmpy2 import mpq
+
+from polymoment.formulate.answer_scale import about_zero, fitted_to, stretched
+from polymoment.formulate.formulation import Formulation
+from polymoment.formulate.measure import Focus
+from polymoment.formulate.rescaling import better_focus, centred, without_slivers
+from polymoment.formulate.supports import refocused
+from polymoment.results.tolerance import Tolerance
+from polymoment.solvers.solution import Claim
+from polymoment.verification.finding import Evidence, Finding, Question
+from polymoment.verification.status import decide
+
+_MOST_REFITS = 5
+_ACCURATE = 0.3
+"""The solver's error may take this share of the gap asked for before the scale is blamed."""
+_QUICK = 0.2
+"""The predicted seconds up to which a polynomial program's bound with no box is solved for twice."""
+_FAR = 16
+_WORSE = 10
+"""An answer with this many times the least error so far suggests no scale."""
+_PATIENCE = 20.0
+"""After two scales, the predicted seconds of solving past which no further one is tried."""
+
+
+def other_scales(findings: Sequence[Finding], question: Question) -> Iterator[Formulation]:
+    """Each is chosen in the light of ``findings``, to which the caller adds its answer."""
+    is_program = findings[0].formulation.program.is_probability
+    choices = (_for_a_program if is_program else _for_measures)(findings, question)
+    while not question.solvers.limits.deadline.expired and (other := next(choices, None)):
+        yield other
+
+
+def _for_a_program(findings: Sequence[Finding], question: Question) -> Iterator[Formulation]:
+    """A cutoff can shrink the box of a single measure, which no scale does for several."""
+    first, tolerance = findings[0].formulation, question.tolerance
+    if not first.measures[0].options.scale or findings[0].bound == math.inf:
+        return
+    is_open = not first.reduction.reach.max(initial=0) < math.inf
+    if is_open and (measure := centred(first.measures[0])):
+        yield Formulation.of(measure)
+    for _ in range(_MOST_REFITS):
+        best = decide(findings, question, is_last=False).best
+        last = findings[-1] if best.bound == -math.inf else best
+        if last.formulation is not findings[-1].formulation or not (
+            focus := _better_focus(last, tolerance)
+        ):
+            break
+        yield refocused(last.formulation, [focus], {})
+        if not findings[-1].bound > last.bound:
+            break
+    best = decide(findings, question, is_last=False).best
+    is_doubted = best.evidence is Evidence.NUMERICAL and best.found.work < _QUICK
+    if is_doubted or (best.found.has_ray and best.bound < math.inf):
+        yield from filter(None, [stretched(best.formulation, _FAR)])
+
+
+def _better_focus(finding: Finding, tolerance: Tolerance) -> Focus | None:
+    """Any cutoff is sound, since the bound is capped by it. A point's value is never too low."""
+    (measure,), points = finding.formulation.measures, finding.points
+    if finding.found.claim is Claim.UNBOUNDED:
+        return without_slivers(measure.focus)
+    if finding.bound == math.inf or finding.error <= _ACCURATE * tolerance.allowed(finding.primal):
+        return None
+    if points and tolerance.closes(points[0].value, finding.bound):
+        return None
+    cutoff = points[0].value if points else finding.primal + 2 * finding.error
+    return better_focus(measure, finding.found, cutoff + tolerance.allowed(cutoff))
+
+
+def _for_measures(findings: Sequence[Finding], question: Question) -> Iterator[Formulation]:
+    """The answers' own scales while they keep changing, and then plain changes of the best one."""
+
+    def is_open() -> bool:
+        is_patient = len(findings) < 2 or sum(f.found.work for f in findings) < _PATIENCE
+        return is_patient and not decide(findings, question, is_last=False).is_settled
+
+    def refits(most: int) -> Iterator[Formulation]:
+        for _ in range(most):
+            last = findings[-1]
+            is_worse = last.error > _WORSE * min(f.error for f in findings)
+            if not is_open() or last.found.moments is None or is_worse:
+                return
+            if (fitted := fitted_to(last.formulation, last.found.moments)) is None:
+                return
+            yield fitted
+
+    def most_accurate() -> Formulation:
+        return min(findings, key=lambda f: (f.evidence is Evidence.REFUTED, f.error)).formulation
+
+    if is_open() and findings[0].is_accurate(question.tolerance) and findings[0].bound > -math.inf:
+        yield from filter(None, [stretched(findings[0].formulation, 2)])
+    yield from refits(_MOST_REFITS)
+    factors = (2, mpq(1, 4), _FAR, _FAR**3)
+    changes: list[Callable[[Formulation], Formulation | None]] = [
+        lambda _: about_zero(findings[0].formulation)
+    ]
+    for change in changes + [partial(stretched, factor=factor) for factor in factors]:
+        if is_open() and (other := change(most_accurate())):
+            yield other
+            if findings[-1].error == min(f.error for f in findings):
+                yield from refits(2)

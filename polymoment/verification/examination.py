@@ -1,0 +1,216 @@
+"""From one solve to a finding: prove its answer, or else try to refute it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from polymoment.algebra.polynomial import Polynomial
+from polymoment.assemble.faces import without_idle_rows
+from polymoment.bounding.bound import Bound, Solvers
+from polymoment.formulate.formulation import Formulation
+from polymoment.presolve.propagation import float_below
+from polymoment.solvers.solution import Claim, Solution
+from polymoment.verification.capped import with_capped_moments
+from polymoment.verification.dual_bound import estimate, find_bound, judge, unfolded
+from polymoment.verification.exact_dual import exact_bound, exact_identity, exact_ray
+from polymoment.verification.finding import Evidence, Finding, Question, Sought
+from polymoment.verification.gram_system import GramSystem
+from polymoment.verification.refutation import is_refuted, nearly_exact
+from polymoment.verification.rounding import ExactDual
+from polymoment.verification.separation import Separation, separation
+from polymoment.verification.zero_diagonals import without_zero_diagonals
+
+_MOST_ROUGH = 2
+"""Of the answers that are not accurate, so many are checked in the end."""
+_FAR_HIGHER = 0.25
+
+
+def examine(
+    formulation: Formulation, question: Question, earlier: Sequence[Finding]
+) -> Iterator[Finding]:
+    """Solve, and give what is known after each check. The time may run out between any two."""
+    solvers, has_unknowns = question.solvers, question.sought is Sought.UNKNOWNS
+    unsolved = judged(formulation, Bound(-math.inf, False, solvers.name, Claim.STOPPED))
+    if formulation.program.is_probability:
+        yield (finding := judged(formulation, _bound_of_a_program(formulation, solvers)))
+    elif formulation.masses is None:
+        yield (finding := unsolved)
+    elif has_unknowns and not formulation.program.has_constants:
+        yield _feasibility(unsolved, solvers)
+        return
+    else:
+        yield (finding := _with_free_masses(formulation, solvers))
+    if finding.bound == math.inf or formulation.measures[0].focus.cutoff < math.inf:
+        return
+    if finding.found.has_ray:
+        yield _with_exact_ray(finding, question)
+    elif has_unknowns and finding.found.moments is None:
+        yield _feasibility(finding, solvers)
+    elif not formulation.program.is_probability and finding.is_accurate(question.tolerance):
+        yield _checked(finding, question, earlier)
+
+
+def _bound_of_a_program(formulation: Formulation, solvers: Solvers) -> Bound:
+    conic, reach = formulation.sdp, formulation.reduction.reach
+    found = find_bound(conic, reach, solvers)
+    if found.claim is Claim.UNBOUNDED:
+        # A solver says this of some infeasible problems too. Without the objective, it cannot.
+        check = find_bound(replace(conic, cost=0 * conic.cost), reach, solvers)
+        found = check if check.has_ray else found
+    return unfolded(formulation.folding, found, reach) if formulation.folding else found
+
+
+def _with_free_masses(formulation: Formulation, solvers: Solvers) -> Finding:
+    """Where moments can run off, the solver is given only the rows that a dual can use."""
+    solvers = replace(solvers, needs_digits=True)
+    if np.isfinite(formulation.reduction.reach).all():
+        return judged(formulation, solvers.solve(formulation.conic, estimate))
+    whole = GramSystem.of_measures(formulation)
+    system = without_zero_diagonals(whole, solvers.limits.deadline, has_constant=True)
+    found = solvers.with_limits(interruptible=True).solve_whole(system.conic, estimate)
+    return Finding(formulation, found.widened(system.original_rows, len(whole.rows)), system=system)
+
+
+def judged(formulation: Formulation, found: Bound) -> Finding:
+    """What floating point shows. With free masses that is a safe bound or nothing."""
+    reach, safe = formulation.reduction.reach, found
+    if formulation.masses is None:
+        return Finding(formulation, found, math.inf, Evidence.PROOF)
+    if not formulation.program.is_probability:
+        if not np.isfinite(reach).all():
+            return Finding(formulation, found)
+        safe = judge(
+            reach, formulation.conic, found.solver, Solution(found.claim, found.moments, found.dual)
+        )
+    bound, cutoff = (
+        formulation.reduction.restore_bound(safe.value),
+        formulation.measures[0].focus.cutoff,
+    )
+    if (
+        bound == -math.inf or bound == math.inf > cutoff
+    ):  # the first solve found points below the cutoff
+        return Finding(formulation, found)
+    return Finding(
+        formulation,
+        found,
+        min(bound, cutoff),
+        Evidence.PROOF if safe.is_safe else Evidence.NUMERICAL,
+    )
+
+
+def _system(finding: Finding) -> GramSystem:
+    return finding.system or GramSystem.of_measures(finding.formulation)
+
+
+def _with_exact_ray(finding: Finding, question: Question) -> Finding:
+    """The solver's ray excludes only a ball. An exact one excludes everything."""
+    if (ray := exact_ray(GramSystem.of_measures(finding.formulation), question.solvers)) is None:
+        return (
+            _feasibility(finding, question.solvers)
+            if question.sought is Sought.UNKNOWNS
+            else finding
+        )
+    if (
+        question.sought is Sought.UNKNOWNS
+    ):  # its objective is unbounded, if it has a solution at all
+        start = _feasibility(finding, question.solvers)
+        return replace(start, bound=math.inf) if start.evidence is Evidence.PROOF else start
+    found = replace(finding.found, value=math.inf, dual=np.array(ray.vector, dtype=float))
+    return replace(finding, found=found, bound=math.inf, evidence=Evidence.PROOF)
+
+
+def _feasibility(finding: Finding, solvers: Solvers) -> Finding:
+    """Any dual solution, whatever its value, or a proof that there is none."""
+    whole = GramSystem.of_measures(finding.formulation)
+    system = replace(whole, free=tuple(row.shifted(-row.offset) for row in whole.free))
+    exact, _, first = exact_identity(system, solvers)
+    if first and finding.found.moments is None and not finding.found.has_ray:
+        finding = replace(finding, found=replace(first.found, value=-math.inf, primal=math.nan))
+    if exact:
+        used = Polynomial.sum(map(Polynomial.scaled, whole.free, exact.vector))
+        return _with_dual(finding, exact._replace(constant=-used.offset), Evidence.PROOF)
+    if first and first.sign <= 0:
+        found = separation(system, solvers, is_rounded=finding.formulation.program.is_rounded)
+        if found is not Separation.NONE:
+            return replace(finding, separation=found)
+    if first and finding.found.dual is None and first.value > -math.inf:
+        return replace(finding, found=replace(finding.found, dual=first.dual))
+    return finding
+
+
+def _with_dual(finding: Finding, dual: ExactDual, evidence: Evidence) -> Finding:
+    reduction = finding.formulation.reduction
+    bound = float_below(reduction.offset + reduction.scale * dual.constant)
+    if finding.evidence is Evidence.PROOF and finding.bound >= bound:
+        return finding
+    return replace(finding, bound=bound, evidence=evidence, dual=dual.vector)
+
+
+def _checked(finding: Finding, question: Question, earlier: Sequence[Finding]) -> Finding:
+    """An accurate answer, for free masses. One that only repeats a known bound needs no check."""
+    formulation, found, solvers = finding.formulation, finding.found, question.solvers
+    least = finding.primal - question.tolerance.allowed(finding.primal)
+    standing = [f for f in (*earlier, finding) if f.bound >= least]
+    if found.dual is None or any(f.evidence is Evidence.PROOF for f in standing):
+        return finding
+    system, deadline = _system(finding), solvers.limits.deadline
+    if exact := exact_bound(
+        system, solvers, found.value, formulation.reduction.scaled_cutoff(least), found.dual
+    ):
+        return _with_dual(finding, exact, Evidence.PROOF)
+    if (
+        finding.evidence is Evidence.PROOF
+        or (near := nearly_exact(system, found.dual, deadline)) is None
+    ):
+        return finding
+    if is_refuted(formulation, near.vector, deadline):
+        return replace(finding, evidence=Evidence.REFUTED)
+    return _with_dual(finding, near, Evidence.NUMERICAL)
+
+
+def weaker_findings(findings: Sequence[Finding], question: Question) -> Iterator[Finding]:
+    """Where no scale gave a bound as good as was asked for, the best that can still be shown."""
+    solvers, first = question.solvers, findings[0]
+    if first.formulation.program.is_probability:
+        return
+    answered = (f for f in findings if f.found.moments is not None and f.found.value > -math.inf)
+    best = sorted(answered, key=lambda f: f.error)[:_MOST_ROUGH]
+    bound = max((f.bound for f in findings if f.evidence is Evidence.PROOF), default=-math.inf)
+    for finding in best:
+        formulation, found = finding.formulation, finding.found
+        if bound < finding.primal - 2 * finding.error:
+            least = formulation.reduction.scaled_cutoff(bound) if bound > -math.inf else bound
+            if exact := exact_bound(_system(finding), solvers, found.value, least, found.dual):
+                yield (proved := _with_dual(finding, exact, Evidence.PROOF))
+                bound = proved.bound
+    if (
+        question.sought is Sought.UNKNOWNS
+        and bound == -math.inf
+        and first.formulation.program.has_constants
+    ):
+        for finding in [first, *(f for f in best if f is not first)][:_MOST_ROUGH]:
+            yield _feasibility(finding, solvers)
+
+
+def capped_finding(findings: Sequence[Finding], bound: float, question: Question) -> Finding | None:
+    """A conditional bound for a moment problem, where masses at infinity leave none or a far lower one."""
+    first = findings[0]
+    if question.sought is not Sought.MEASURES or all(
+        m.is_compact for m in first.formulation.measures
+    ):
+        return None
+    if all(f.found.moments is None for f in findings) or (
+        bound > -math.inf and not _was_reduced(first)
+    ):
+        return None
+    if (found := with_capped_moments(first.formulation, question.solvers)) is None:
+        return None
+    value = first.formulation.reduction.restore_bound(found.value)
+    is_far_higher = value - bound > _FAR_HIGHER * abs(value) > question.tolerance.abs_gap
+    return Finding(first.formulation, found, value, Evidence.CAPPED) if is_far_higher else None
+
+
+def _was_reduced(finding: Finding) -> bool:
+    return len(_system(finding).rows) < len(without_idle_rows(finding.formulation.conic)[1])

@@ -1,0 +1,238 @@
+"""The dual of a relaxation as exact linear equations on Gram matrices."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+from scipy import sparse
+
+from polymoment.algebra.polynomial import Monomial, Polynomial, Rational
+from polymoment.algebra.program import Program
+from polymoment.assemble.conic import Conic, triangle
+from polymoment.assemble.exact_rows import exact_rows
+from polymoment.assemble.faces import without_idle_rows
+from polymoment.assemble.monomials import Floats, Indices, unpack
+from polymoment.formulate.formulation import Formulation
+from polymoment.plan.parts import Plan
+from polymoment.toolkit.deadline import Deadline
+from polymoment.verification.elimination import combination
+
+
+@dataclass(frozen=True)
+class Face:
+    """The Gram matrices W Z Wᵀ of one block. ``entries`` is what each entry of Z multiplies."""
+
+    span: Any
+    entries: Any
+
+    @staticmethod
+    def whole(rows: Sequence[Polynomial], size: int) -> Face:
+        entries, stored = np.empty((size, size), dtype=object), np.empty(len(rows), dtype=object)
+        stored[:] = rows
+        return Face(np.eye(size, dtype=int).astype(object), mirrored(entries, stored))
+
+    @property
+    def size(self) -> int:
+        return len(self.entries)
+
+    def only(self, kept: Any) -> Face:
+        """With some of its basis elements, given as a mask."""
+        return Face(self.span[:, kept], self.entries[kept][:, kept])
+
+    def within(self, span: Any) -> Face:
+        return Face(self.span @ span, combined(combined(self.entries, span).T, span))
+
+    def widened(self, gram: Any) -> Any:
+        """W Z Wᵀ. Most spans only select basis elements, which takes no arithmetic."""
+        columns, rows = np.nonzero(self.span.T)
+        if len(rows) > self.size or any(self.span[rows, columns] != 1):
+            return self.span @ gram @ self.span.T
+        whole = np.zeros((len(self.span),) * 2, dtype=object)
+        whole[np.ix_(rows, rows)] = gram
+        return whole
+
+
+def mirrored(matrix: Any, stored: Any) -> Any:
+    rows, columns = triangle(len(matrix))
+    matrix[rows, columns] = matrix[columns, rows] = stored
+    return matrix
+
+
+def combined(entries: Any, span: Any) -> Any:
+    """A matrix of polynomials times a matrix of numbers."""
+    result = np.empty((len(entries), span.shape[1]), dtype=object)
+    for b in range(span.shape[1]):
+        used = np.flatnonzero(span[:, b])
+        for a, row in enumerate(entries[:, used]):
+            result[a, b] = Polynomial.sum(map(Polynomial.scaled, row, span[used, b]))
+    return result
+
+
+@dataclass(frozen=True)
+class GramSystem:
+    """target = constant + Σ λᵢ·freeᵢ + Σ ⟨Zₖ, entriesₖ⟩ with each Zₖ ⪰ 0, in the moments' labels."""
+
+    target: Polynomial
+    free: tuple[Polynomial, ...]
+    faces: tuple[Face, ...]
+    original: Conic
+    """It numbers the labels."""
+    boxes: Mapping[Monomial, Mapping[Monomial, float]] = field(default_factory=dict)
+    """For the mass of each compact support, a bound there on each of the measure's labels."""
+    is_written: bool = False
+    """The solution must be exact itself, and not only provably near an exact one."""
+
+    @staticmethod
+    def of(program: Program, plan: Plan, conic: Conic) -> GramSystem:
+        rows = exact_rows(program, plan)
+        blocks = zip(conic.block_sizes, conic.starts, conic.starts[1:], strict=False)
+        faces = tuple(Face.whole(rows[start:end], size) for size, start, end in blocks)
+        target = plan.family.linearized(program.objective)
+        return GramSystem(target, tuple(rows[: conic.equalities]), faces, conic)
+
+    @staticmethod
+    def of_measures(formulation: Formulation) -> GramSystem:
+        reduction, conic = formulation.reduction, formulation.conic
+        system = GramSystem.of(reduction.program, formulation.plan, conic)
+        pairs = zip(formulation.markers, formulation.measures, strict=False)
+        boxes: dict[Monomial, dict[Monomial, float]] = {
+            (e,): {} for e, measure in pairs if measure.is_compact and measure.plan.blocks
+        }
+        radii = conic.family.radii(reduction.reach.tolist())
+        for label in system.columns:
+            if label[-1:] in boxes:
+                boxes[label[-1:]][label] = math.prod(radii[i] for i in label[:-1]) * (1 + 1e-12)
+        return replace(system, boxes=boxes)
+
+    @cached_property
+    def columns(self) -> dict[Monomial, int]:
+        return {label: j for j, label in enumerate(unpack(self.original.monomials))}
+
+    def stored(self) -> Iterator[tuple[int, slice]]:
+        """Each face that is not empty and its rows, as conic data lists them: scalars first."""
+        start = len(self.free)
+        for k in sorted(range(len(self.faces)), key=lambda k: self.faces[k].size > 1):
+            if size := self.faces[k].size:
+                yield k, slice(start, start := start + size * (size + 1) // 2)
+
+    @cached_property
+    def rows(self) -> list[Polynomial]:
+        blocks = (self.faces[k].entries[triangle(self.faces[k].size)] for k, _ in self.stored())
+        return [*self.free, *(entry for entries in blocks for entry in entries)]
+
+    @cached_property
+    def conic(self) -> Conic:
+        """In floats, with the columns of the original."""
+        rows, columns = [self.target, *self.rows], self.columns
+        cells = (
+            np.array([c for row in rows for c in row.terms.values()], dtype=float),
+            np.array([columns[m] for row in rows for m in row.terms], dtype=np.intp),
+            np.cumsum([0, *(len(row.terms) for row in rows)]),
+        )
+        matrix = sparse.csr_array(cells, shape=(len(rows), len(columns)))
+        matrix.sort_indices()
+        return replace(
+            self.original,
+            cost=matrix[[0]].toarray()[0],
+            matrix=matrix[1:],
+            equalities=len(self.free),
+            block_sizes=tuple(self.faces[k].size for k, _ in self.stored()),
+            row_errors=np.zeros(len(self.rows)),
+        )
+
+    @cached_property
+    def constant_rows(self) -> dict[Monomial, int]:
+        """For each mass in ``boxes``, a diagonal entry of a Gram matrix that multiplies it alone."""
+        diagonal = np.flatnonzero(self.conic.identity)[::-1].tolist()
+        single = ((next(iter(self.rows[r].terms.items()), ((), 0)), r) for r in diagonal)
+        return {
+            m: r
+            for (m, c), r in single
+            if m in self.boxes and c == 1 and len(self.rows[r].terms) == 1
+        }
+
+    @cached_property
+    def inward(self) -> Floats:
+        """The direction in which a dual needs room: on a compact support, only in the constant."""
+        direction = self.conic.identity.copy()
+        for r in np.flatnonzero(direction).tolist() if self.constant_rows else ():
+            direction[r] = next(iter(self.rows[r].terms), ())[-1:] not in self.constant_rows
+        direction[list(self.constant_rows.values())] = 1
+        return direction
+
+    def without_idle_rows(self, *, has_constant: bool) -> GramSystem:
+        """Less the basis elements whose Gram diagonal is zero in every solution."""
+        conic = self.conic if has_constant else homogenized(self.conic)
+        is_kept = np.isin(np.arange(len(self.rows)), without_idle_rows(conic)[1])
+        return self if is_kept.all() else self.without_diagonals(~is_kept)
+
+    def without_diagonals(self, is_zero: Any) -> GramSystem:
+        """Less the basis elements whose diagonal rows are marked."""
+        faces = list(self.faces)
+        for k, rows in self.stored():
+            faces[k] = faces[k].only(~is_zero[rows][np.equal(*triangle(faces[k].size))])
+        return replace(self, faces=tuple(faces))
+
+    def for_a_file(self) -> GramSystem:
+        """A file holds the identity itself, so no residual may be left over."""
+        return replace(self, boxes={}, is_written=True)
+
+    def value(self, polynomial: Polynomial, moments: Sequence[Rational]) -> Rational:
+        return sum((c * moments[self.columns[m]] for m, c in polynomial.terms.items()), mpq(0))
+
+    def vanishing_on(
+        self, rows: Sequence[Polynomial], moments: Sequence[Rational], deadline: Deadline
+    ) -> tuple[list[Rational], Rational] | None:
+        """Moments near these, and how close they are to some at which the rows are exactly zero."""
+        columns: dict[int, dict[Monomial, Rational]] = {}
+        for k, row in enumerate(rows):
+            for label, coefficient in row.terms.items():
+                columns.setdefault(self.columns[label], {})[k,] = coefficient
+        missed = Polynomial({(k,): -self.value(row, moments) for k, row in enumerate(rows)})
+        if found := combination(missed, {j: Polynomial(c) for j, c in columns.items()}, deadline):
+            return [y + found.weights.get(j, 0) for j, y in enumerate(moments)], found.error
+        return None
+
+    def with_floor(self, floor: Rational) -> GramSystem:
+        """The system with no constant whose solutions are those with a constant above a floor."""
+        surplus = Face.whole([Polynomial.constant(1)], 1)
+        return replace(self, target=self.target.shifted(-floor), faces=(*self.faces, surplus))
+
+    def grams(self, dual: Sequence[Rational]) -> list[Any]:
+        grams = [np.zeros((face.size,) * 2, dtype=object) for face in self.faces]
+        for k, rows in self.stored():
+            mirrored(grams[k], dual[rows])
+        return grams
+
+    def whole_dual(self, dual: Sequence[Rational]) -> list[Rational]:
+        """A dual of this system, as one of the original conic data."""
+        grams = list(map(Face.widened, self.faces, self.grams(dual)))
+        stored = (gram[triangle(len(gram))] for gram in grams[: len(self.original.block_sizes)])
+        return [*dual[: len(self.free)], *(mpq(x) for entries in stored for x in entries)]
+
+    @cached_property
+    def original_rows(self) -> Indices:
+        """Where its rows are in the original, if its faces only select basis elements."""
+        found, starts = [np.arange(len(self.free))], self.original.starts
+        for k, _ in self.stored():
+            kept = self.faces[k].span.any(axis=1).astype(bool)
+            i, j = triangle(len(kept))
+            found.append(starts[k] + np.flatnonzero(kept[i] & kept[j]))
+        return np.concatenate(found)
+
+
+def homogenized(conic: Conic) -> Conic:
+    """With y₀ as free as any other moment, so that the dual has no constant to spare."""
+    nothing = sparse.csr_array((conic.matrix.shape[0], 1))
+    return replace(
+        conic,
+        cost=np.r_[0, conic.cost],
+        matrix=sparse.hstack([nothing, conic.matrix], format="csr"),
+        monomials=np.vstack([conic.monomials[:1], conic.monomials]),
+    )

@@ -1,0 +1,82 @@
+"""A dual solution that could not be proved is put to a test: where is it most negative?"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from gmpy2 import mpq
+
+from polymoment.algebra.polynomial import Polynomial, Rational
+from polymoment.assemble.monomials import Floats
+from polymoment.formulate.formulation import Formulation
+from polymoment.formulate.measure import PlannedMeasure
+from polymoment.local.solver import LocalSolver
+from polymoment.presolve.propagation import Box
+from polymoment.toolkit.deadline import Deadline, require_time
+from polymoment.verification.gram_system import GramSystem
+from polymoment.verification.rounding import ExactDual, projected
+
+_NEGLIGIBLE = 1e-7
+"""A negative eigenvalue or value counts as zero within this share of the terms that it sums."""
+_LARGEST_DUAL = 1e5
+"""In the scaled problem. Past it, a sequence of near solutions may be running off to infinity."""
+_SEARCHES = ((2, 4), (30, 2), (1000, 2))
+"""Pairs of a distance, in radii of the scale, and the number of local solves within it."""
+
+
+def nearly_exact(system: GramSystem, dual: Floats, deadline: Deadline) -> ExactDual | None:
+    """One that meets its equations and linear rows exactly, and whose matrices are nearly in cone."""
+    system = replace(system, boxes={}).without_idle_rows(has_constant=True)
+    size, own = max(abs(dual).max(initial=0), 1), dual[system.original_rows]
+    first = len(system.free)
+    is_scalar = np.isin(np.arange(len(own)), range(first, first + system.conic.scalars))
+    system = system.without_diagonals(is_scalar & (own < _NEGLIGIBLE * size))
+    exact = projected(system, dual[system.original_rows], deadline, has_constant=True)
+    if exact is None or size > _LARGEST_DUAL:
+        return None
+    for gram in (gram.astype(float) for gram in system.grams(exact.vector) if len(gram)):
+        if np.linalg.eigvalsh(gram)[0] < -_NEGLIGIBLE * (len(gram) > 1):
+            return None
+    return ExactDual(system.whole_dual(exact.vector), exact.constant)
+
+
+def is_refuted(formulation: Formulation, dual: Sequence[Rational], deadline: Deadline) -> bool:
+    """Whether some measure's dual polynomial is plainly negative at a point of its support."""
+    multipliers, program = formulation.multipliers(dual), formulation.program
+    for k, measure in enumerate(formulation.measures):
+        polynomial = formulation.dual_polynomial(k, multipliers)
+        scaled = measure.reduction.transform(polynomial)
+        is_known = not any(each.integrands.get(k) for each, _ in program.requirements)
+        for x in _local_minima(measure, polynomial, deadline) if scaled.degree else ():
+            z = np.maximum(abs(measure.reduction.frame.locate(x)), 1).tolist()
+            terms = sum(abs(c) * math.prod(z[i] for i in m) for m, c in scaled.terms.items())
+            allowed = (
+                0 if is_known and not measure.statement.program.constraints else _NEGLIGIBLE * terms
+            )
+            if polynomial(list(map(mpq, x.tolist()))) < -allowed:
+                return True
+    return False
+
+
+def _local_minima(
+    measure: PlannedMeasure, polynomial: Polynomial, deadline: Deadline
+) -> Iterator[Floats]:
+    centre, radius = measure.reduction.frame.floats
+    program = replace(measure.statement.program, objective=polynomial)
+    random, last = np.random.default_rng(0), None
+    for distance, count in _SEARCHES:
+        lows, highs = (centre - distance * radius).tolist(), (centre + distance * radius).tolist()
+        box: Box = tuple(
+            (max(a, min(low, b)), min(b, max(high, a)))
+            for (a, b), low, high in zip(measure.box, lows, highs, strict=True)
+        )
+        if box == last:
+            return
+        lower = tuple(max(old, mpq(a)) for old, (a, _) in zip(program.lower, box, strict=True))
+        upper = tuple(min(old, mpq(b)) for old, (_, b) in zip(program.upper, box, strict=True))
+        local, last = LocalSolver(replace(program, lower=lower, upper=upper), box), box
+        for start in random.uniform([a for a, _ in box], [b for _, b in box], (count, len(box))):
+            require_time(deadline)
+            if point := local.refine(start, deadline):
+                yield point.x

@@ -1,0 +1,115 @@
+"""Proof that an identity has no solution: pseudo-moments that are negative on its target.
+
+A functional L that is zero on the free terms, and whose moment and localizing matrices are
+semidefinite, is nonnegative on the right side of the identity. So L(target) < 0 excludes it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from enum import Enum, auto
+
+import numpy as np
+from scipy import sparse
+
+from polymoment.algebra.polynomial import Polynomial
+from polymoment.assemble.conic import Conic
+from polymoment.assemble.monomials import Floats
+from polymoment.bounding.bound import Solvers
+from polymoment.presolve.scaling import magnitude
+from polymoment.toolkit.deadline import Deadline, require_time
+from polymoment.verification.dual_bound import estimate
+from polymoment.verification.facial import MOST_REDUCTIONS, shared_kernels
+from polymoment.verification.gram_system import Face, GramSystem, combined, homogenized
+from polymoment.verification.least_eigenvalue import precise
+from polymoment.verification.rounding import is_proved_semidefinite, on_grid
+from polymoment.verification.zero_diagonals import without_zero_diagonals
+
+_ROUNDING = 1e-14
+_NEGATIVE = 1e-12
+"""L(target) must be below minus this, which the rounding of irrational data cannot explain."""
+
+
+class Separation(Enum):
+    NONE = auto()
+    ROUNDED = auto()
+    """L vanishes on the free terms once their coefficients change in the last digits."""
+    EXACT = auto()
+
+
+def separation(system: GramSystem, solvers: Solvers, *, is_rounded: bool = False) -> Separation:
+    """Whether such an L is found and checked, for the identity with no constant to spare.
+
+    Where all such matrices are singular, their kernels become further equations on L. Data that
+    ``is_rounded`` may contradict those equations in the last digits, and mean nothing by it.
+    """
+    deadline = solvers.limits.deadline
+    system = without_zero_diagonals(replace(system, boxes={}), deadline, has_constant=False)
+    negated = system.target.scaled(-1 / magnitude(system.target.terms.values()))
+    face = replace(system, faces=(*system.faces, Face.whole([negated], 1)))
+    kernel_rows: tuple[Polynomial, ...] = ()
+    for _ in range(MOST_REDUCTIONS):
+        require_time(deadline)
+        conic = face.conic
+        found = precise(solvers).solve_whole(_with_most_room(conic), estimate)
+        if found.moments is None or found.dual is None or found.value > 3 * found.accuracy + 1e-9:
+            break
+        moments = np.nan_to_num(found.moments[1:-1])
+        if _separates(face, face.free, moments, deadline):
+            return Separation.EXACT
+        if (
+            is_rounded
+            and kernel_rows
+            and _separates(face, kernel_rows, _polished(conic, moments), deadline)
+        ):
+            return Separation.ROUNDED
+        kernels = shared_kernels(face, conic.matrix @ moments, found.dual[1:])
+        if not kernels or len(face.faces) - 1 in kernels:
+            break
+        zeros = (
+            e for k, (v, _) in kernels.items() for e in combined(face.faces[k].entries, v).flat
+        )
+        smaller = (f.within(kernels[k][1]) if k in kernels else f for k, f in enumerate(face.faces))
+        kernel_rows = tuple(dict.fromkeys([*kernel_rows, *filter(None, zeros)]))
+        face = replace(face, free=(*system.free, *kernel_rows), faces=tuple(smaller))
+    return Separation.NONE
+
+
+def _with_most_room(conic: Conic) -> Conic:
+    """Maximize a last moment t, with each block at least t·I and a total trace of 1."""
+    free = homogenized(conic)
+    trace = np.r_[-1, conic.identity @ conic.matrix, 0]
+    lowered = sparse.hstack([free.matrix, sparse.csr_array(-conic.identity[:, None])])
+    return replace(
+        conic,
+        cost=np.r_[0 * free.cost, -1],
+        matrix=sparse.vstack([sparse.csr_array([trace]), lowered], format="csr"),
+        equalities=conic.equalities + 1,
+        monomials=np.vstack([free.monomials, conic.monomials[:1]]),
+        row_errors=np.r_[0, conic.row_errors],
+    )
+
+
+def _polished(conic: Conic, moments: Floats) -> Floats:
+    """The nearest moments that meet the equations to the last digits."""
+    equations = conic.matrix[: conic.equalities].toarray()
+    return np.asarray(moments - np.linalg.lstsq(equations, equations @ moments, rcond=1e-11)[0])
+
+
+def _separates(
+    system: GramSystem, zeros: Sequence[Polynomial], moments: Floats, deadline: Deadline
+) -> bool:
+    """``zeros`` must vanish exactly, and the other free terms nearly. The last face is -target."""
+    if (exact := system.vanishing_on(zeros, on_grid(moments, bits=60), deadline)) is None:
+        return False
+    values, error = exact
+    rows, noise = (
+        [system.value(row, values) for row in system.rows],
+        _ROUNDING * max(map(abs, values)),
+    )
+    grams = system.grams(rows)
+    error = error and error * max(row.norm for row in system.rows)
+    return (
+        all(abs(value) <= noise * row.norm for row, value in zip(system.free, rows, strict=False))
+        and grams[-1][0, 0] > _NEGATIVE * max(1, *map(abs, values))
+        and all(is_proved_semidefinite(gram, error) for gram in grams)
+    )
