@@ -41,11 +41,8 @@ class Bound:
     """The predicted seconds of the solvers that ran."""
     primal: float = math.nan
     """The objective at the moments, which an exact solver's bound would meet."""
-
-    @property
-    def has_ray(self) -> bool:
-        """Whether the dual excludes a box, or with no box a large ball. That is then no bound."""
-        return self.claim is Claim.INFEASIBLE and self.dual is not None
+    has_ray: bool = False
+    """The dual excludes the box. With no box it excludes a large ball, which is no bound."""
 
     def widened(self, rows: Indices, count: int) -> "Bound":
         """From an SDP of some rows to that of all ``count``, where the others' dual is zero."""
@@ -96,7 +93,7 @@ class Solvers:
                 break
             allowed = limits
             if name == "scs" and k + 1 < len(options) and not limits.iterations:
-                # SCS is either quick or very slow, so it gets only a share of the next solver's time.
+                # SCS is either quick or very slow, so it gets a share of the next solver's time.
                 steps = _SHARE_FOR_SCS * options[k + 1][1].seconds / costs.scs_step(conic)
                 allowed = replace(limits, iterations=int(min(max(steps, 500), 50_000)))
             found = judge(conic, name, registry.run(name, conic, allowed))

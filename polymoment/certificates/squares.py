@@ -126,7 +126,7 @@ def _verdict_without_an_identity(
         return _is_nonnegative_on_the_line(polynomial)
     if separation(system, Solvers()) is Separation.EXACT:
         return False
-    # The table of an irrational polynomial is only near it, and may dip below zero where it does not.
+    # The table of an irrational polynomial is only near it, and may dip below zero.
     return False if is_rational and _has_negative_value(measure) else None
 
 

@@ -3,9 +3,9 @@
 The numbers are the supports, the objective, and the requirements of the lowest degrees. A change of
 origin or of units in them changes the answer in the same way.
 
-The centre makes each polynomial's second-highest degree as small as it can be: for one
-polynomial in one variable that is the mean of the roots. The radii then even out the coefficients. Measures
-that share a symbol share its estimate.
+The centre makes each polynomial's terms of second-highest degree as small as they can be: for one
+polynomial in one variable that is the mean of the roots. The radii then even out the coefficients.
+Measures that share a symbol share its estimate.
 """
 
 import math

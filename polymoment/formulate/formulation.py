@@ -135,7 +135,7 @@ class Formulation:
         """Each marker's unit, and the requirements in those units.
 
         A unit is a likely mass, or else the greatest one, or else it evens out the rows. Rows that
-        nearly repeat each other hide their true sizes, so they are evened out again once recombined.
+        nearly repeat each other hide their true sizes, so they are evened out once more.
         """
         limited = {k: mpq(m) for k, m in enumerate(self.masses or ()) if 0 < m < math.inf}
         known = {self.markers[k]: m for k, m in {**limited, **self.likely_masses}.items()}

@@ -57,7 +57,7 @@ class MeasureProgram:
 
     @property
     def has_constants(self) -> bool:
-        """Whether some requirement has one. In the dual of an SOS program they are its objective."""
+        """Whether some requirement has one. Those of an SOS program's dual are its objective."""
         return any(each.constant for each, _ in self.requirements)
 
     @property

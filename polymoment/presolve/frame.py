@@ -123,7 +123,7 @@ def _own_axes(program: Program, box: Box, needs: Needs, given: Axes) -> Axes:
 
 
 def _moved(polynomial: Polynomial, frame: Frame) -> Polynomial:
-    """A box is rounded outwards, so a bound that is centred on its end keeps a spurious constant."""
+    """A box is rounded outwards, so a bound centred on its end keeps a spurious constant."""
     moved = polynomial.substituted(frame.images)
     is_spurious = polynomial.degree == 1 and abs(moved.offset) < _ROUNDING * abs(polynomial.offset)
     return moved.shifted(-moved.offset) if is_spurious else moved

@@ -42,7 +42,7 @@ def solve_relaxation(
     limits, findings = question.solvers.limits, list[Finding]()
 
     def record(steps: Iterator[Finding]) -> None:
-        """Each step replaces the one before, so that a limit loses only the check that it cuts short."""
+        """Each step replaces the last, so that a limit loses only the check that it cuts short."""
         earlier = tuple(findings)
         for finding in steps:
             findings[len(earlier) :] = [finding]

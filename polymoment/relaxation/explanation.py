@@ -28,18 +28,11 @@ def explanation(verdict: Verdict, question: Question, *, has_searched: bool = Tr
     if not has_searched and math.isfinite(verdict.bound) and not _is_inaccurate(verdict, question):
         return "No point was sought; solve with minimizers=True for one."
     message = _answered(verdict, question) or _why_open(verdict, question)
-    is_bound_tight = question.sought is not Sought.UNKNOWNS and verdict.status in (
-        Status.OPTIMAL,
-        Status.INFEASIBLE,
-    )
-    is_solution = (
-        verdict.status is Status.FEASIBLE
-        and verdict.is_settled
-        and question.sought is Sought.UNKNOWNS
-    )
-    return message + _PRODUCTS * (
-        not is_bound_tight and not is_solution and _lacks_top_degree(verdict.best)
-    )
+    if question.sought is Sought.UNKNOWNS:  # its best values are best only at this order
+        could_gain = not (verdict.status is Status.FEASIBLE and verdict.is_settled)
+    else:
+        could_gain = verdict.status in (Status.FEASIBLE, Status.UNKNOWN)
+    return message + _PRODUCTS if could_gain and _lacks_top_degree(verdict.best) else message
 
 
 def _answered(verdict: Verdict, question: Question) -> str:
@@ -58,7 +51,8 @@ def _answered(verdict: Verdict, question: Question) -> str:
     return {
         Status.OPTIMAL: f"These are the best values at this order{caveat}.",
         Status.FEASIBLE: "These values satisfy every constraint." * verdict.is_settled,
-        Status.INFEASIBLE: f"It is infeasible at this order{rounding}; try a higher one, or unknowns of a higher degree.",
+        Status.INFEASIBLE: f"It is infeasible at this order{rounding}; try a higher one, or "
+        "unknowns of a higher degree.",
     }.get(status, "")
 
 
@@ -70,15 +64,7 @@ def _why_open(verdict: Verdict, question: Question) -> str:
     if is_late and not verdict.is_settled:
         return "The time limit was reached; allow more time, or try a lower order."
     if best.evidence is Evidence.CAPPED:
-        proved = [f.bound for f in verdict.findings if f.evidence is Evidence.PROOF]
-        return (
-            f"The moments grow without end, so they were capped at {CAP:.0e} in the scaled "
-            "variables, and the bound holds only below that; bound the supports."
-        ) + (
-            f" With no cap, {best.formulation.sign * max(proved):.6g} is a safe bound."
-            if proved
-            else ""
-        )
+        return _why_capped(verdict)
     is_poor = (
         verdict.bound == -math.inf
         or found.claim is not Claim.SOLVED
@@ -94,14 +80,25 @@ def _why_open(verdict: Verdict, question: Question) -> str:
         return _why_no_bound(verdict, question)
     if found.claim is not Claim.SOLVED:
         return f"{found.solver} stopped short, so the bound may be weak; try another solver."
-    is_program = question.sought is Sought.POINT
+    search = ", or polymoment.solve" if question.sought is Sought.POINT else ""
     if _is_inaccurate(verdict, question):
         return (
             f"The solver's accuracy costs the bound about {_loss(verdict):.1g}, which a higher "
-            f"order will not win back; tighten the bounds{', or try polymoment.solve' * is_program}."
+            f"order will not win back; try tighter bounds{search}."
         )
     what = "The gap is open" if verdict.points else f"No feasible {question.sought.value} was found"
-    return f"{what} at this order; try a higher order{', products=2 or polymoment.solve' * is_program}."
+    return f"{what} at this order; try a higher order or products=2{search}."
+
+
+def _why_capped(verdict: Verdict) -> str:
+    message = (
+        f"The moments grow without end, so they were capped at {CAP:.0e} in the scaled "
+        "variables, and the bound holds only below that; bound the supports."
+    )
+    if proved := [f.bound for f in verdict.findings if f.evidence is Evidence.PROOF]:
+        safe = verdict.best.formulation.sign * max(proved)
+        message += f" With no cap, {safe:.6g} is a safe bound."
+    return message
 
 
 def _why_no_bound(verdict: Verdict, question: Question) -> str:
@@ -136,16 +133,12 @@ def _doubt(verdict: Verdict) -> str:
 def _why_no_best_values(verdict: Verdict) -> str:
     best = verdict.best
     if verdict.status is Status.FEASIBLE:
-        sign, values = (
-            best.formulation.sign,
-            [f for f in verdict.findings if math.isfinite(f.primal)],
-        )
-        hope = (
-            f" Its own value is {sign * min(values, key=lambda f: f.error).primal:.6g}."
-            if values
-            else ""
-        )
-        return f"These values satisfy every constraint, but the solver could not place the best ones.{hope}"
+        message = "These values satisfy every constraint, but better ones may exist."
+        if solved := [f for f in verdict.findings if math.isfinite(f.primal)]:
+            nearest = min(solved, key=lambda f: f.error)
+            value = best.formulation.sign * nearest.primal
+            message += f" The solver puts the best near {value:.6g}, to about {nearest.error:.1g}."
+        return message
     if best.found.dual is None or best.found.has_ray:
         return (
             "No solution was found, and no proof that there is none; try another order or solver."
@@ -189,12 +182,11 @@ def _lacks_top_degree(finding: Finding) -> bool:
         is_polytope = max((p.degree for p, _ in stated.constraints), default=0) == 1
         if not (is_polytope and measure.is_compact and measure.options.products.factors == 1):
             continue
-        if stated.objective.degree == 2 * order:
-            own = (
-                None
-                if moments is None
-                else formulation.own_moments(k, moments) / float(formulation.units[k])
-            )
-            if own is None or np.nanmax(abs(own), initial=0) > 1.1 * own[0] + 1e-6:
-                return True
+        if stated.objective.degree < 2 * order:
+            continue
+        if moments is None:
+            return True
+        own = formulation.own_moments(k, moments) / float(formulation.units[k])
+        if np.nanmax(abs(own), initial=0) > 1.1 * own[0] + 1e-6:
+            return True
     return False

@@ -23,7 +23,11 @@ def with_points(
 ) -> Finding:
     """The points of the finding before are kept, if they are as good."""
     known = earlier[-1].points if earlier else ()
-    if finding.bound == math.inf or (known and _only_confirms(finding, earlier, question)):
+    # An exact ray makes no allowance for the tolerance, so a point may yet pass the check.
+    is_excluded = finding.bound == math.inf and (
+        finding.found.is_safe or finding.formulation.masses is None
+    )
+    if is_excluded or (known and _only_confirms(finding, earlier, question)):
         return replace(finding, points=known)
     if finding.formulation.program.is_probability:
         return replace(finding, points=_of_one_measure(finding, known, question))
@@ -48,7 +52,10 @@ def _of_one_measure(finding: Finding, known: Sequence[Point], question: Question
         values = np.where(measure.conic.is_square, 0.3, 0)
         values[0] = 1
     local, reduction = LocalSolver(measure.point_program, measure.box), measure.reduction
-    moments, target = measure.pseudo_moments(values), bound + tolerance.allowed(bound)
+    moments, target = (
+        measure.pseudo_moments(values),
+        bound + tolerance.allowed(min(abs(bound), 1e300)),
+    )
     points = find_minimizers(moments, found.accuracy, reduction, local, target, deadline)
     scales = reduction.frame.floats[1][: local.size], float(reduction.scale)
     return best_points([*_tested(points, finding, local, question), *known], *scales)
@@ -79,7 +86,7 @@ def _of_several_measures(
 def _tested(
     points: list[Point], finding: Finding, local: LocalSolver, question: Question
 ) -> list[Point]:
-    """A point well below a proved bound owes its value to the tolerance. Other bounds are tested."""
+    """A point well below a proved bound owes its value to the tolerance. Others get a test."""
     bound, tolerance = finding.bound, question.tolerance
     if finding.evidence is Evidence.PROOF:
         return [point for point in points if tolerance.closes(bound, point.value)]

@@ -79,7 +79,7 @@ def formulate_ratios(statement: Statement, options: Options) -> Formulation | No
 def _weight(
     measures: MeasureProgram, placed: Sequence[tuple[tuple[int, ...], Ratio]], order: int
 ) -> Polynomial:
-    """The highest power that leaves room for the ratios' own growth; 1 if any variable has a box."""
+    """The highest power that leaves room for the ratios' growth; 1 if any variable has a box."""
     growth = max(0, *(p.degree - q.degree for _, (p, q) in placed))
     power = (2 * order - growth - max(q.degree for _, (_, q) in placed)) // 2
     cliques, support = {clique for clique, _ in placed}, measures.supports[0].statement.program

@@ -20,7 +20,7 @@ _MOST_REFITS = 5
 _ACCURATE = 0.3
 """The solver's error may take this share of the gap asked for before the scale is blamed."""
 _QUICK = 0.2
-"""The predicted seconds up to which a polynomial program's bound with no box is solved for twice."""
+"""The predicted seconds up to which a polynomial program with no box gets a second scale."""
 _FAR = 16
 _WORSE = 10
 """An answer with this many times the least error so far suggests no scale."""
@@ -47,9 +47,8 @@ def _for_a_program(findings: Sequence[Finding], question: Question) -> Iterator[
     for _ in range(_MOST_REFITS):
         best = decide(findings, question, is_last=False).best
         last = findings[-1] if best.bound == -math.inf else best
-        if last.formulation is not findings[-1].formulation or not (
-            focus := _better_focus(last, tolerance)
-        ):
+        is_latest = last.formulation is findings[-1].formulation
+        if not is_latest or (focus := _better_focus(last, tolerance)) is None:
             break
         yield refocused(last.formulation, [focus], {})
         if not findings[-1].bound > last.bound:

@@ -23,6 +23,7 @@ from polymoment.results.point import Point
 from polymoment.toolkit import Deadline
 
 _MOST_ATOMS = 64
+_MOST_QUADRATURE = 4
 _FAITHFUL = 2e-3
 """Atoms must give every integral of the problem to this share of the integrand's size."""
 _NEAR = 0.02
@@ -85,10 +86,14 @@ def _candidates(moments: PseudoMoments, accuracy: float) -> Iterator[Floats]:
     threshold, random = rank_threshold(accuracy), np.random.default_rng(0)
     yield atoms(moments, threshold, _MOST_ATOMS, random)
     yield moments.mean[None]
-    if moments.size == 1:
+    if moments.size == 1 and len(moments.plan.cliques) == 1:
         (clique,) = moments.plan.cliques
         for order, rank in enumerate(ranks(moments, clique, threshold)):
-            if order and rank and not math.isnan(moments[(0,) * (2 * order + 1)]):
+            if (
+                0 < order <= _MOST_QUADRATURE
+                and rank
+                and not math.isnan(moments[(0,) * (2 * order + 1)])
+            ):
                 yield flat_atoms(moments, clique, order, rank, random)
         deviation = math.sqrt(moments.completed_covariance()[0, 0])
         yield moments.mean + np.array([[-deviation], [deviation]])

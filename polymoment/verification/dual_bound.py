@@ -43,9 +43,8 @@ def judge(reach: Floats, conic: Conic, solver: str, solution: Solution) -> Bound
     if solution.dual is None or solution.claim is Claim.UNBOUNDED:
         return nothing
     if solution.claim is not Claim.SOLVED and (ray := _ray(conic, reach, solution.dual)):
-        return Bound(
-            math.inf if is_safe else -math.inf, is_safe, solver, Claim.INFEASIBLE, None, ray.dual, 0
-        )
+        value = math.inf if is_safe else -math.inf
+        return Bound(value, is_safe, solver, Claim.INFEASIBLE, None, ray.dual, 0, has_ray=True)
     if not is_safe:
         if moments is None or not _resolves_growth(conic, reach, solution.dual):
             return nothing
@@ -92,7 +91,7 @@ def estimate(conic: Conic, solver: str, solution: Solution) -> Bound:
         return Bound(-math.inf, False, solver, claim)
     everywhere = np.full(int(conic.monomials.max(initial=0)), math.inf)
     if claim is not Claim.SOLVED and (ray := _ray(conic, everywhere, solution.dual)):
-        return Bound(-math.inf, False, solver, Claim.INFEASIBLE, None, ray.dual, 0)
+        return Bound(-math.inf, False, solver, Claim.INFEASIBLE, None, ray.dual, 0, has_ray=True)
     if moments is None or claim is Claim.INFEASIBLE:
         return Bound(-math.inf, False, solver, claim)
     dual, y = project(conic, solution.dual)[0], np.nan_to_num(moments)

@@ -1,4 +1,4 @@
-"""Small solutions of linear equations in rational numbers, whose columns are given as polynomials."""
+"""Small solutions of linear equations in rational numbers, with polynomials as columns."""
 
 from collections.abc import Mapping
 from typing import NamedTuple

@@ -1,9 +1,10 @@
 """Sums-of-squares identities in rational numbers, from numerical ones. Every proof starts here."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,8 @@ from polymoment.verification.rounding import ExactDual, rounded
 from polymoment.verification.zero_diagonals import without_zero_diagonals
 
 _LEAST_MARGIN, _MOST_MARGIN = 1e-10, 1e-4
+_UNNOTICED = 1e-7
+"""A loss in the scaled objective that is not worth more checks to win back."""
 
 
 class Search(NamedTuple):
@@ -106,36 +109,64 @@ def exact_bound(
     """The largest constant that can be proved, if that is at least ``least``.
 
     ``value`` is the solver's, and ``near`` its dual. A solution lies on the boundary of the cones,
-    so it backs off from there by growing margins, until one passes the check. If there is no
-    room for any margin, it ``may_reduce`` the faces.
+    so it backs off from there by growing margins, until one passes the check. If there is no room
+    for any margin, it ``may_reduce`` the faces.
     """
     system = system.without_idle_rows(has_constant=True)
-    margin = _LEAST_MARGIN
-    if near is not None:
-        near, deadline = near[system.original_rows], solvers.limits.deadline
-        margin = float(np.clip((residual := _residual(system, near)) / 3, margin, 1e-7))
-        # Zero is a dual with room to spare if the target is plainly positive, as a mass is.
-        for share in (0, 10 * residual + 1e-9)[: 1 + bool(system.boxes)]:
-            exact = rounded(system, (1 - share) * near, deadline, has_constant=True)
-            if exact and exact.constant >= least:
-                return exact
-    for exact in islice(_proofs(system, solvers, value, least, margin), None if may_reduce else 1):
-        if exact and exact.constant >= least:
-            return exact
-    return None
+    proofs = _by_backing_off(system, solvers, least, near)
+    if may_reduce:
+        proofs = chain(proofs, _on_a_face(system, solvers, value, least))
+    return next((exact for exact in proofs if exact and exact.constant >= least), None)
 
 
-def _proofs(
-    system: GramSystem, solvers: Solvers, value: float, least: float, margin: float
+def _by_backing_off(
+    system: GramSystem, solvers: Solvers, least: float, near: Floats | None
 ) -> Iterator[ExactDual | None]:
-    yield _with_margin(system, solvers, least, margin)
-    # With a much lower constant, the small eigenvalues are those that no solution can raise.
+    conic, deadline = system.conic, solvers.limits.deadline
+    check, margin = partial(rounded, system, deadline=deadline, has_constant=True), _LEAST_MARGIN
+    failed = [] if near is None else [near[system.original_rows]]
+    for dual in failed:
+        yield check(dual)
+        residual = _residual(system, dual)
+        if system.boxes:  # zero has room to spare if the target is plainly positive, as a mass is
+            yield check((1 - 10 * residual - 1e-9) * dual)
+        margin = float(np.clip(residual / 3, margin, 1e-7))
+    while margin <= _MOST_MARGIN:
+        require_time(deadline)
+        inside = margin * system.inward
+        narrowed = replace(conic, cost=conic.cost - inside @ conic.matrix)
+        found = precise(solvers).solve_whole(narrowed, estimate)
+        if found.moments is None or found.dual is None:
+            return
+        if exact := check(dual := found.dual + inside):
+            yield from map(check, _towards(system, dual, failed))
+            yield exact
+            return
+        if found.value < least or found.accuracy > _MOST_MARGIN:
+            return
+        failed.append(dual)
+        margin = max(10 * margin, min(2 * _residual(system, dual), _MOST_MARGIN))
+
+
+def _towards(system: GramSystem, proved: Floats, failed: Sequence[Floats]) -> Iterator[Floats]:
+    """Between a dual that passed and a better one that did not, if the difference would show."""
+    if failed:
+        better = min(failed, key=partial(_residual, system))
+        gain = (system.conic.weights * (proved - better)) @ system.conic.matrix
+        shares = (share for share in (0.01, 0.1, 0.3) if gain[0] > _UNNOTICED)
+        yield from (better + share * (proved - better) for share in shares)
+
+
+def _on_a_face(
+    system: GramSystem, solvers: Solvers, value: float, least: float
+) -> Iterator[ExactDual | None]:
+    """With a much lower constant, the small eigenvalues are those that no solution can raise."""
     lowest = mpq(value - max(1, abs(value)))
     if (low := exact_identity(system.with_floor(lowest), solvers)).dual is None:
         return
     face = replace(system, faces=low.face.faces[:-1], boxes=low.face.boxes)
     if len(face.rows) < len(system.rows) or len(face.boxes) < len(system.boxes):
-        yield _with_margin(face, solvers, least, _LEAST_MARGIN)
+        yield from _by_backing_off(face, solvers, least, None)
     for floor in map(mpq, _floors(value, least)):
         found = exact_identity(face.with_floor(floor), solvers).dual
         yield found and found._replace(constant=floor)
@@ -147,25 +178,6 @@ def _floors(value: float, least: float) -> Iterator[float]:
     yield from (floor for floor in floors if floor > least)
     if least > value - 1e-2 * max(1, abs(value)):
         yield least
-
-
-def _with_margin(
-    system: GramSystem, solvers: Solvers, least: float, margin: float
-) -> ExactDual | None:
-    conic, deadline = system.conic, solvers.limits.deadline
-    while margin <= _MOST_MARGIN:
-        require_time(deadline)
-        inside = margin * system.inward
-        narrowed = replace(conic, cost=conic.cost - inside @ conic.matrix)
-        found = precise(solvers).solve_whole(narrowed, estimate)
-        if found.moments is None or found.dual is None:
-            return None
-        if exact := rounded(system, dual := found.dual + inside, deadline, has_constant=True):
-            return exact
-        if found.value < least or found.accuracy > _MOST_MARGIN:
-            return None
-        margin = max(10 * margin, min(2 * _residual(system, dual), _MOST_MARGIN))
-    return None
 
 
 def _residual(system: GramSystem, dual: Floats) -> float:

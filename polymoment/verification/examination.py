@@ -195,7 +195,7 @@ def weaker_findings(findings: Sequence[Finding], question: Question) -> Iterator
 
 
 def capped_finding(findings: Sequence[Finding], bound: float, question: Question) -> Finding | None:
-    """A conditional bound for a moment problem, where masses at infinity leave none or a far lower one."""
+    """A conditional bound, where masses at infinity leave a moment problem little or none."""
     first = findings[0]
     if question.sought is not Sought.MEASURES or all(
         m.is_compact for m in first.formulation.measures

@@ -76,7 +76,7 @@ def combined(entries: Any, span: Any) -> Any:
 
 @dataclass(frozen=True)
 class GramSystem:
-    """target = constant + Σ λᵢ·freeᵢ + Σ ⟨Zₖ, entriesₖ⟩ with each Zₖ ⪰ 0, in the moments' labels."""
+    """target = constant + Σ λᵢ·freeᵢ + Σ ⟨Zₖ, entriesₖ⟩ with each Zₖ ⪰ 0, in labels."""
 
     target: Polynomial
     free: tuple[Polynomial, ...]
@@ -148,7 +148,7 @@ class GramSystem:
 
     @cached_property
     def constant_rows(self) -> dict[Monomial, int]:
-        """For each mass in ``boxes``, a diagonal entry of a Gram matrix that multiplies it alone."""
+        """For each mass in ``boxes``, a diagonal Gram entry that multiplies it alone."""
         diagonal = np.flatnonzero(self.conic.identity)[::-1].tolist()
         single = ((next(iter(self.rows[r].terms.items()), ((), 0)), r) for r in diagonal)
         return {

@@ -26,7 +26,7 @@ _SEARCHES = ((2, 4), (30, 2), (1000, 2))
 
 
 def nearly_exact(system: GramSystem, dual: Floats, deadline: Deadline) -> ExactDual | None:
-    """One that meets its equations and linear rows exactly, and whose matrices are nearly in cone."""
+    """One that meets its equations and linear rows exactly, and is nearly semidefinite."""
     system = replace(system, boxes={}).without_idle_rows(has_constant=True)
     size, own = max(abs(dual).max(initial=0), 1), dual[system.original_rows]
     first = len(system.free)

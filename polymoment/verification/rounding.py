@@ -103,7 +103,7 @@ def is_proved_semidefinite(matrix: Any, error: Rational = 0) -> bool:
 def _project(
     system: GramSystem, dual: list[Rational], spare: Collection[Monomial], deadline: Deadline
 ) -> tuple[Polynomial, Rational] | None:
-    """Change the dual in place until only ``spare`` terms are left over. Give those, and an error."""
+    """Change the dual in place until only ``spare`` terms are left. Give those, and an error."""
     weights = system.conic.weights.astype(int).tolist()
     rows = [row if w == 1 else row.scaled(w) for row, w in zip(system.rows, weights, strict=True)]
     terms = ((m, c * x) for row, x in zip(rows, dual, strict=True) for m, c in row.terms.items())

@@ -72,7 +72,7 @@ def _stands(
 ) -> bool:
     """A bound with no proof falls to a point below it, or to a lower value at another scale."""
     if finding.evidence not in (Evidence.NUMERICAL, Evidence.CAPPED):
-        return finding.evidence is Evidence.PROOF
+        return finding.evidence is Evidence.PROOF and not (points and finding.bound == math.inf)
     bound, others = finding.bound, [f for f in findings if f.formulation is not finding.formulation]
     if points and bound - points[0].value > 1e-6 * max(1, abs(points[0].value)):
         return False
@@ -97,13 +97,15 @@ def _agrees(finding: Finding, bound: float, tolerance: Tolerance) -> bool:
 
 
 def _strongest(standing: Sequence[Finding], tolerance: Tolerance) -> Finding | None:
-    """The highest bound. A proof that is about as high is worth more."""
+    """The highest bound. Of several that are about as high, a proved one, and then the first."""
 
     def worth(finding: Finding) -> float:
         is_proved = finding.evidence is Evidence.PROOF and math.isfinite(finding.bound)
         return finding.bound + (tolerance.allowed(finding.bound) / 2 if is_proved else 0)
 
-    return max(standing, key=worth, default=None)
+    if not math.isfinite(most := max(map(worth, standing), default=-math.inf)):
+        return max(standing, key=worth, default=None)
+    return next(f for f in standing if worth(f) >= most - tolerance.allowed(most) / 20)
 
 
 def _nearest(findings: Sequence[Finding]) -> Finding:
@@ -120,7 +122,8 @@ def _of_unknowns(
 ) -> Verdict:
     """The dual solution is the answer, and only pseudo-moments can show that none is better.
 
-    A solver misses solutions that are vast at its scale, so two scales must agree where there are two.
+    A solver misses solutions that are vast at its scale, so a second scale must agree, unless no
+    other gives an accurate answer.
     """
     bound, is_proved = best.bound, best.evidence is Evidence.PROOF
     if not is_proved and (excluding := next((f for f in findings if f.has_no_dual), None)):

@@ -71,7 +71,11 @@ def test_least_time_on_an_open_set():
     bounds, printed = [result.bound for result in results], [1, 2.37, 2.56, 2.99, 3.36, 3.48]
     assert bounds == sorted(bounds) and bounds[-1] <= 3.5
     assert bounds[0] == pytest.approx(1, abs=0.02) and bounds == pytest.approx(printed, rel=0.1)
-    assert not any(result.bound_is_safe for result in results) and "capped" in results[1].message
+    # With no cap, a mass at infinity meets every equation but the one that brings y to rest.
+    assert results[0].bound_is_safe and results[0].bound <= 1
+    for result in results[1:]:
+        assert not result.bound_is_safe and "capped" in result.message
+        assert "With no cap, 1 is a safe bound" in result.message
 
 
 def test_least_time_within_walls():
