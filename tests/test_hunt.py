@@ -3,13 +3,17 @@
 import math
 from dataclasses import replace
 from fractions import Fraction
+from types import SimpleNamespace
 
 import pytest
 import sympy as sp
 
 import polymoment as pm
-from hunting.kinds import COMPARED, SOLVED, generate
+from hunting.domains import Domain
+from hunting.kinds import COMPARED, RELAXED, SOLVED, generate
 from hunting.oracle import Known
+from hunting.sos_programs import KnownProgram, U
+from hunting.units import Units
 
 
 @pytest.mark.parametrize("kind", SOLVED)
@@ -18,6 +22,25 @@ def test_no_answer_is_false(kind):
     verdicts = [generate(kind, seed).hunt(seconds) for seed in range(count)]
     assert [verdict.faults for verdict in verdicts] == [[]] * count
     assert any(verdict.is_proved for verdict in verdicts)
+
+
+@pytest.mark.parametrize("kind", sorted(SOLVED.keys() - {"tree"}))
+def test_no_answer_is_false_in_other_units(kind):
+    verdicts = [generate(kind, seed, in_other_units=True).hunt(0.5) for seed in range(3)]
+    assert [verdict.faults for verdict in verdicts] == [[]] * 3
+
+
+@pytest.mark.parametrize("seed", [104, 106, 112])
+def test_a_variable_at_its_bound_does_not_excuse_a_multiple_root(seed):
+    assert generate("multiplicity", seed, in_other_units=True).hunt(0.5).faults == []
+
+
+@pytest.mark.parametrize("in_other_units", [False, True])
+@pytest.mark.parametrize("kind", RELAXED)
+def test_measures_and_sos_programs_are_solved_in_any_units(kind, in_other_units):
+    verdicts = [generate(kind, seed, in_other_units=in_other_units).hunt(60) for seed in range(6)]
+    assert [verdict.faults for verdict in verdicts] == [[]] * 6
+    assert sum(verdict.is_proved for verdict in verdicts) >= 5
 
 
 @pytest.mark.parametrize("kind", COMPARED)
@@ -55,3 +78,21 @@ def test_the_oracle_catches_each_kind_of_fault(changes, fault):
     result = pm.solve(known.problem())
     assert not known.judge(result).faults
     assert fault in known.judge(replace(result, **changes)).faults
+
+
+@pytest.mark.parametrize(
+    ("changes", "least", "fault"),
+    [
+        ({"status": "infeasible"}, 1, "false infeasible"),
+        ({}, math.inf, "false feasible"),
+        ({"value": 1.01}, 1, "false optimal"),
+        ({"value": 1 - 1e-9}, 1, "false value"),
+        ({"values": {U: 0.99}}, 1, "false point"),
+    ],
+)
+def test_the_judge_of_sos_programs_catches_each_kind_of_fault(changes, least, fault):
+    x = sp.Symbol("x")
+    known = KnownProgram(Units(), [(U - 1 + x**2, Domain({x: sp.S.Zero}, []))], U, 1)
+    right = {"status": "optimal", "value": 1.0, "values": {U: 1.0}, "is_verified": True}
+    assert not known.judge(SimpleNamespace(**right)).faults
+    assert fault in replace(known, minimum=least).judge(SimpleNamespace(**right | changes)).faults

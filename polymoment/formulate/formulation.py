@@ -74,6 +74,14 @@ class Formulation:
         return self.measures[0].options.memory_limit
 
     @property
+    def has_plain_bound(self) -> bool:
+        """Whether floats can judge its dual: it has mass 1, and each box is scaled to [-1, 1]."""
+        measure = self.measures[0]
+        reach = measure.reduction.reach
+        is_narrowed = measure.focus.axes and (reach[np.isfinite(reach)] > 2).any()
+        return self.program.is_probability and not is_narrowed
+
+    @property
     def generators(self) -> tuple[Symmetry, ...]:
         return self.measures[0].generators
 

@@ -59,7 +59,7 @@ def _region(measure: PlannedMeasure, found: Bound, box: Box) -> Box:
 
 def without_slivers(focus: Focus) -> Focus | None:
     """In the scale of a sliver the relaxation's moments are so vast that they pass for a ray."""
-    region = tuple((a - 1, b + 1) if 0 < b - a < _SLIVER else (a, b) for a, b in focus.region)
+    region = tuple((a - 1, b + 1) if b - a < _SLIVER else (a, b) for a, b in focus.region)
     return None if region == tuple(focus.region) else focus._replace(region=region)
 
 

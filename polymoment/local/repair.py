@@ -6,6 +6,7 @@ can still be far from the set.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
@@ -41,10 +42,11 @@ def repair(
     for _ in range(_MOST_STEPS):
         if not np.isfinite(x).all():
             break
-        step, distance = newton.step(x, reach)
+        step, distance = newton.step(x, np.inf if found else reach)
         if step is None:
             break
-        is_settled = bool((abs(step) <= _SETTLED * newton.sizes(x)).all())
+        is_lost = (abs(step) <= _SETTLED * newton.sizes(x)).all()
+        is_settled = is_lost and not newton.meets_a_bound(x, step).any()
         least, idle = (distance, 0) if distance < 0.95 * least else (least, idle + 1)
         if distance <= _NOISE[-1]:
             found = next(filter(None, map(checker.point, _without_noise(x, units))), found)
@@ -115,8 +117,16 @@ class _Newton:
         self._previous = np.where(is_geometric, 0, step)
         wanted = x + step / np.where(is_geometric, 1 - ratio, 1)
         inside = np.clip(wanted, self._checker.lower, self._checker.upper)
-        self._is_free &= inside == wanted
-        return inside
+        meets = self.meets_a_bound(x, step)
+        self._is_free &= (inside == wanted) & ~meets
+        return np.where(meets, self._ends(step), inside)
+
+    def meets_a_bound(self, x: Floats, step: Floats) -> Any:
+        """Such a variable cannot help a row, however small the step that is asked of it."""
+        return (step != 0) & (abs(self._ends(step) - x) <= _SETTLED * abs(x))
+
+    def _ends(self, step: Floats) -> Floats:
+        return np.asarray(np.where(step < 0, self._checker.lower, self._checker.upper))
 
 
 def _violated_directions(

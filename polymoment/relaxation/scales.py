@@ -1,8 +1,7 @@
 """The scales at which a relaxation is solved again, and when that stops."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
 
 from gmpy2 import mpq
 
@@ -54,9 +53,24 @@ def _for_a_program(findings: Sequence[Finding], question: Question) -> Iterator[
         if not findings[-1].bound > last.bound:
             break
     best = decide(findings, question, is_last=False).best
+    if is_open and _may_be_narrowed(best, tolerance):
+        uncut = (f for f in findings if f.formulation.measures[0].focus.cutoff == math.inf)
+        yield from _refits(min(uncut, key=lambda f: f.error), findings, question, _MOST_REFITS)
+        best = decide(findings, question, is_last=False).best
     is_doubted = best.evidence is Evidence.NUMERICAL and best.found.work < _QUICK
     if is_doubted or (best.found.has_ray and best.bound < math.inf):
         yield from filter(None, [stretched(best.formulation, _FAR)])
+
+
+def _may_be_narrowed(finding: Finding, tolerance: Tolerance) -> bool:
+    """Whether it is inaccurate, and its frame is free to follow its moments."""
+    (measure,) = finding.formulation.measures
+    is_plain = (
+        measure.options.scaling == "centred"
+        and not measure.generators
+        and not measure.statement.complex
+    )
+    return is_plain and finding.error > tolerance.allowed(finding.primal)
 
 
 def _better_focus(finding: Finding, tolerance: Tolerance) -> Focus | None:
@@ -74,33 +88,41 @@ def _better_focus(finding: Finding, tolerance: Tolerance) -> Focus | None:
 
 def _for_measures(findings: Sequence[Finding], question: Question) -> Iterator[Formulation]:
     """The answers' own scales while they keep changing, and then plain changes of the best one."""
-
-    def is_open() -> bool:
-        is_patient = len(findings) < 2 or sum(f.found.work for f in findings) < _PATIENCE
-        return is_patient and not decide(findings, question, is_last=False).is_settled
-
-    def refits(most: int) -> Iterator[Formulation]:
-        for _ in range(most):
-            last = findings[-1]
-            is_worse = last.error > _WORSE * min(f.error for f in findings)
-            if not is_open() or last.found.moments is None or is_worse:
-                return
-            if (fitted := fitted_to(last.formulation, last.found.moments)) is None:
-                return
-            yield fitted
-
-    def most_accurate() -> Formulation:
-        return min(findings, key=lambda f: (f.evidence is Evidence.REFUTED, f.error)).formulation
-
-    if is_open() and findings[0].is_accurate(question.tolerance) and findings[0].bound > -math.inf:
-        yield from filter(None, [stretched(findings[0].formulation, 2)])
-    yield from refits(_MOST_REFITS)
-    factors = (2, mpq(1, 4), _FAR, _FAR**3)
-    changes: list[Callable[[Formulation], Formulation | None]] = [
-        lambda _: about_zero(findings[0].formulation)
-    ]
-    for change in changes + [partial(stretched, factor=factor) for factor in factors]:
-        if is_open() and (other := change(most_accurate())):
+    first = findings[0]
+    if (
+        _is_open(findings, question)
+        and first.is_accurate(question.tolerance)
+        and first.bound > -math.inf
+    ):
+        yield from filter(None, [stretched(first.formulation, 2)])
+    yield from _refits(findings[-1], findings, question, _MOST_REFITS)
+    for factor in (None, 2, mpq(1, 4), _FAR, _FAR**3):
+        if not _is_open(findings, question):
+            return
+        best = min(findings, key=lambda f: (f.evidence is Evidence.REFUTED, f.error))
+        if (
+            other := stretched(best.formulation, factor)
+            if factor
+            else about_zero(first.formulation)
+        ):
             yield other
             if findings[-1].error == min(f.error for f in findings):
-                yield from refits(2)
+                yield from _refits(findings[-1], findings, question, 2)
+
+
+def _is_open(findings: Sequence[Finding], question: Question) -> bool:
+    is_patient = len(findings) < 2 or sum(f.found.work for f in findings) < _PATIENCE
+    return is_patient and not decide(findings, question, is_last=False).is_settled
+
+
+def _refits(
+    last: Finding, findings: Sequence[Finding], question: Question, most: int
+) -> Iterator[Formulation]:
+    for _ in range(most):
+        is_worse = last.error > _WORSE * min(f.error for f in findings)
+        if not _is_open(findings, question) or last.found.moments is None or is_worse:
+            return
+        if (fitted := fitted_to(last.formulation, last.found.moments)) is None:
+            return
+        yield fitted
+        last = findings[-1]

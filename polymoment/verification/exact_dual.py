@@ -17,7 +17,7 @@ from polymoment.assemble.monomials import Floats
 from polymoment.bounding.bound import Bound, Solvers
 from polymoment.plan.parts import Plan
 from polymoment.presolve.scaling import magnitude
-from polymoment.toolkit.deadline import require_time
+from polymoment.toolkit.deadline import Deadline, require_time
 from polymoment.verification.dual_bound import estimate
 from polymoment.verification.facial import MOST_REDUCTIONS, shared_kernels
 from polymoment.verification.gram_system import GramSystem
@@ -63,20 +63,26 @@ def exact_identity(system: GramSystem, solvers: Solvers) -> Search:
             return Search(dual, face, first)
         if found.sign > 0:
             break
-        if face.constant_rows:  # a residual cannot be bounded where the polynomial has a zero
-            face = replace(face, boxes={})
-        elif len(
-            (diagonal := without_zero_diagonals(face, deadline, has_constant=False)).rows
-        ) < len(face.rows):
-            face = diagonal
-        elif kernels := shared_kernels(face, found.dual, found.rows):
-            smaller = (
-                f.within(kernels[k][1]) if k in kernels else f for k, f in enumerate(face.faces)
-            )
-            face = replace(face, faces=tuple(smaller))
-        else:
+        if (smaller := _smaller(face, found, deadline)) is None:
             break
+        face = smaller
     return Search(None, face, first)
+
+
+def _smaller(face: GramSystem, found: LeastEigenvalue, deadline: Deadline) -> GramSystem | None:
+    """The next system to try, where the least eigenvalue is zero. Any restriction is sound."""
+    if face.constant_rows:  # a residual cannot be bounded where the polynomial has a zero
+        return replace(face, boxes={})
+    diagonal = without_zero_diagonals(face, deadline, has_constant=False)
+    if len(diagonal.rows) < len(face.rows):
+        return diagonal
+    if kernels := shared_kernels(face, found.dual, found.rows):
+        faces = (f.within(kernels[k][1]) if k in kernels else f for k, f in enumerate(face.faces))
+        return replace(face, faces=tuple(faces))
+    # Terms above the target's degree must cancel, and the identity may do without them.
+    degrees = np.array([row.degree for row in face.rows]) * (face.conic.identity > 0)
+    highest = degrees.max(initial=0)
+    return face.without_diagonals(degrees == highest) if highest > face.target.degree else None
 
 
 def exact_ray(system: GramSystem, solvers: Solvers) -> ExactDual | None:

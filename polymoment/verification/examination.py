@@ -33,7 +33,7 @@ def examine(
     """Solve, and give what is known after each check. The time may run out between any two."""
     solvers, has_unknowns = question.solvers, question.sought is Sought.UNKNOWNS
     unsolved = judged(formulation, Bound(-math.inf, False, solvers.name, Claim.STOPPED))
-    if formulation.program.is_probability:
+    if formulation.has_plain_bound:
         yield (finding := judged(formulation, _bound_of_a_program(formulation, solvers)))
     elif formulation.masses is None:
         yield (finding := unsolved)
@@ -41,14 +41,14 @@ def examine(
         yield _feasibility(unsolved, solvers)
         return
     else:
-        yield (finding := _with_free_masses(formulation, solvers))
+        yield (finding := _estimated(formulation, solvers))
     if finding.bound == math.inf or formulation.measures[0].focus.cutoff < math.inf:
         return
     if finding.found.has_ray:
         yield _with_exact_ray(finding, question)
     elif has_unknowns and finding.found.moments is None:
         yield _feasibility(finding, solvers)
-    elif not formulation.program.is_probability and finding.is_accurate(question.tolerance):
+    elif not formulation.has_plain_bound and finding.is_accurate(question.tolerance):
         yield _checked(finding, question, earlier)
 
 
@@ -62,7 +62,7 @@ def _bound_of_a_program(formulation: Formulation, solvers: Solvers) -> Bound:
     return unfolded(formulation.folding, found, reach) if formulation.folding else found
 
 
-def _with_free_masses(formulation: Formulation, solvers: Solvers) -> Finding:
+def _estimated(formulation: Formulation, solvers: Solvers) -> Finding:
     """Where moments can run off, the solver is given only the rows that a dual can use."""
     solvers = replace(solvers, needs_digits=True)
     if np.isfinite(formulation.reduction.reach).all():
@@ -74,11 +74,11 @@ def _with_free_masses(formulation: Formulation, solvers: Solvers) -> Finding:
 
 
 def judged(formulation: Formulation, found: Bound) -> Finding:
-    """What floating point shows. With free masses that is a safe bound or nothing."""
+    """What floating point shows. Of an estimate that is a safe bound or nothing."""
     reach, safe = formulation.reduction.reach, found
     if formulation.masses is None:
         return Finding(formulation, found, math.inf, Evidence.PROOF)
-    if not formulation.program.is_probability:
+    if not formulation.has_plain_bound:
         if not np.isfinite(reach).all():
             return Finding(formulation, found)
         safe = judge(
@@ -149,7 +149,7 @@ def _with_dual(finding: Finding, dual: ExactDual, evidence: Evidence) -> Finding
 
 
 def _checked(finding: Finding, question: Question, earlier: Sequence[Finding]) -> Finding:
-    """An accurate answer, for free masses. One that only repeats a known bound needs no check."""
+    """An accurate estimate. One that only repeats a known bound needs no check."""
     formulation, found, solvers = finding.formulation, finding.found, question.solvers
     least = finding.primal - question.tolerance.allowed(finding.primal)
     standing = [f for f in (*earlier, finding) if f.bound >= least]
@@ -162,6 +162,7 @@ def _checked(finding: Finding, question: Question, earlier: Sequence[Finding]) -
         return _with_dual(finding, exact, Evidence.PROOF)
     if (
         finding.evidence is Evidence.PROOF
+        or formulation.program.is_probability
         or (near := nearly_exact(system, found.dual, deadline)) is None
     ):
         return finding

@@ -75,7 +75,7 @@ class Finding:
     @property
     def error(self) -> float:
         """By how much the solver's inaccuracy may have moved the value."""
-        if self.formulation.program.is_probability:
+        if self.formulation.has_plain_bound:
             return abs(self.primal - self.bound) if math.isfinite(self.primal) else 0.0
         return self.found.accuracy * self.size
 
