@@ -19,6 +19,8 @@ from polymoment.certificates.numerical import roots
 from polymoment.display.expressions import name_of, to_expression
 from polymoment.display.typeset import Line, Shown, headed, rounded
 from polymoment.errors import CertificateError, InputError
+from polymoment.formulate.answer_scale import about_zero
+from polymoment.formulate.formulation import Formulation
 from polymoment.formulate.measure import PlannedMeasure, plan_measure
 from polymoment.formulate.options import Options
 from polymoment.formulate.rescaling import centred
@@ -99,14 +101,17 @@ def sum_of_squares(polynomial: Any) -> SumOfSquares:
     if not measure.program.objective:
         return SumOfSquares((), 0.0)
     measure = centred(measure) or measure
-    reduction = measure.reduction
-    system = GramSystem.of(reduction.program, measure.plan, measure.conic)
-    system = replace(system, target=system.target.shifted(reduction.offset / reduction.scale))
-    exact, _, first = exact_identity(system, Solvers())
+    exact, _, first, _ = exact_identity(system := _system(measure), Solvers())
     if first is None:
         raise CertificateError(
             "no solver could decide this polynomial; try rescaling its variables"
         )
+    if not exact and not first.sign and (decimal := about_zero(Formulation.of(measure), 10)):
+        (other,) = decimal.measures
+        if (
+            again := exact_identity(_system(other), Solvers()).dual
+        ) and other.statement.is_rational:
+            return _decomposition(other, again.vector, variables)
     if exact and (first.sign > 0 or measure.statement.is_rational):
         return _decomposition(measure, exact.vector, variables)
     verdict = _verdict_without_an_identity(plain, measure, system)
@@ -114,6 +119,12 @@ def sum_of_squares(polynomial: Any) -> SumOfSquares:
         return SumOfSquares(None)
     dual = list(map(mpq, first.dual.tolist()))
     return replace(_decomposition(measure, dual, variables), is_decided=bool(verdict))
+
+
+def _system(measure: PlannedMeasure) -> GramSystem:
+    reduction = measure.reduction
+    system = GramSystem.of(reduction.program, measure.plan, measure.conic)
+    return replace(system, target=system.target.shifted(reduction.offset / reduction.scale))
 
 
 def _verdict_without_an_identity(

@@ -1,7 +1,7 @@
 """Other scales for a list of measures: from an answer's moments, or by plain changes of a frame."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from gmpy2 import mpq
@@ -9,6 +9,7 @@ from gmpy2 import mpq
 from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.analysis.pseudo_moments import PseudoMoments
 from polymoment.assemble.monomials import Floats
+from polymoment.formulate.data_scale import axes_from_equations
 from polymoment.formulate.formulation import Formulation
 from polymoment.formulate.measure import Focus, PlannedMeasure
 from polymoment.formulate.supports import refocused
@@ -19,7 +20,7 @@ _MOST_CHANGE = 16.0
 """One step changes a radius by at most this factor, since a point mass suggests a radius of 0."""
 _WORTHWHILE = 3.0
 _LIGHT = 1e-6
-"""A mass under this share of the largest may be what the solver leaves of none."""
+"""A mass under this share of the other moments may be what the solver leaves of none."""
 _WORTHWHILE_MASS = 30.0
 
 
@@ -38,7 +39,8 @@ def fitted_to(formulation: Formulation, moments: Floats) -> Formulation | None:
         masses[k] = abs(own(weight))
         axes = dict(_fitted_axes(measure, own, weight)) if own(weight) > 0 else {}
         foci.append(_with_axes(measure, axes))
-    heavy = {k: m for k, m in masses.items() if m > _LIGHT * np.nanmax([0, *masses.values()])}
+    largest = min(np.nanmax(abs(moments[1:]), initial=0), max(1, np.nanmax([0, *masses.values()])))
+    heavy = {k: m for k, m in masses.items() if m > _LIGHT * largest}
     is_same = all(focus is m.focus for focus, m in zip(foci, formulation.measures, strict=True))
     if is_same and all(1 / _WORTHWHILE_MASS < m < _WORTHWHILE_MASS for m in heavy.values()):
         return None
@@ -51,6 +53,16 @@ def _fitted_axes(
 ) -> Iterator[tuple[int, tuple[Rational, Rational]]]:
     frame, mass = measure.reduction.frame, moments(weight)
     order = max(clique.order for clique in measure.plan.cliques)
+    for j in weight.variables:
+        spread = math.sqrt(abs(moments[j, j]) / mass)
+        if spread < 1 / (_WORTHWHILE * len(weight.variables)):
+            yield (
+                frame.kept[j],
+                (
+                    mpq(0),
+                    magnitude([frame.radius[frame.kept[j]] * mpq(max(spread, 1 / _MOST_CHANGE))]),
+                ),
+            )
     for j in set(range(moments.size)) - weight.variables - measure.plan.signs:
         z, i = Polynomial.variable(j), frame.kept[j]
         if not math.isfinite(mean := moments(weight * z) / mass):
@@ -91,12 +103,31 @@ def stretched(formulation: Formulation, factor: Rational) -> Formulation | None:
     return _changed(formulation, axis)
 
 
-def about_zero(formulation: Formulation) -> Formulation | None:
-    """Centred on the origin, with radii that are powers of two.
+def about_zero(formulation: Formulation, base: int) -> Formulation | None:
+    """Centred on the origin, with radii that are powers of ``base``.
 
     The zeros that a solution is forced to have are often simple numbers, and stay so in this frame.
     """
-    return _changed(formulation, lambda _, __, c, r: (mpq(0), magnitude([r + abs(c)])))
+
+    def axis(
+        _: PlannedMeasure, __: int, centre: Rational, radius: Rational
+    ) -> tuple[Rational, Rational]:
+        return mpq(0), mpq(base) ** round(math.log(radius + abs(centre), base))
+
+    return _changed(formulation, axis)
+
+
+def about_the_equations(formulation: Formulation) -> Formulation | None:
+    """Where known moments put the measures, if that is far narrower than the present scale."""
+    found = axes_from_equations(formulation.program, [m.focus.region for m in formulation.measures])
+    foci = []
+    for measure, axes in zip(formulation.measures, found, strict=True):
+        frame = measure.reduction.frame
+        is_narrower = any(
+            _MOST_CHANGE * radius <= frame.radius[i] for i, (_, radius) in axes.items()
+        )
+        foci.append(_with_axes(measure, axes if is_narrower else {}))
+    return _if_changed(formulation, foci)
 
 
 def _changed(
@@ -111,6 +142,10 @@ def _changed(
             if j not in measure.plan.signs and (new := change(measure, j, *old)) != old:
                 axes[i] = new
         foci.append(_with_axes(measure, axes))
+    return _if_changed(formulation, foci)
+
+
+def _if_changed(formulation: Formulation, foci: Sequence[Focus]) -> Formulation | None:
     if all(focus is m.focus for focus, m in zip(foci, formulation.measures, strict=True)):
         return None
     return refocused(formulation, foci, formulation.likely_masses)

@@ -16,6 +16,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from polymoment.algebra.polynomial import Monomial, Polynomial, Rational
+from polymoment.assemble.monomials import Floats
 from polymoment.model.integrals import Integrals, MeasureProgram
 from polymoment.presolve.frame import Axes, Frame
 from polymoment.presolve.propagation import Box
@@ -24,10 +25,15 @@ from polymoment.presolve.scaling import balancing_radii, magnitude, short_decima
 _MOST_EQUATIONS = 24
 _MOST_CENTRED = 200
 """With more variables than this the centres stay at zero, since their fit is dense."""
-_PASSES = 3
+_ROUNDING = mpq(1, 10**6)
+_PASSES = 4
 _REWEIGHTINGS = 40
-_NUDGE = 1 + mpq(1, 2**27)
+_NUDGE = 1 + mpq(1, 2**35)
 """A coefficient that changes much when the centre moves by this factor is only rounding."""
+
+
+Echelon = Sequence[tuple[Monomial, Polynomial]]
+"""Polynomials, each with a monomial of its highest degree that the later ones lack."""
 
 
 class _Data(NamedTuple):
@@ -47,20 +53,51 @@ def axes_from_data(program: MeasureProgram, regions: Sequence[Box]) -> list[Axes
     hulls = [(min(a for a, _ in spans[j]), max(b for _, b in spans[j])) for j in range(len(spans))]
     if all(math.isfinite(high - low) for low, high in hulls):
         return [{} for _ in regions]
-    vectors = {
-        j
-        for own, s in zip(numbers, program.supports, strict=True)
-        for j in own[len(own) - s.vector :]
-    }
-    frame = _fitted(list(_data(program, numbers)), tuple(hulls), vectors)
+    frame = _fitted(list(_data(program, numbers)), tuple(hulls), _vectors(program, numbers))
+    return _own_axes(_above_rounding(frame, program), numbers, regions, widest=0)
+
+
+def axes_from_equations(program: MeasureProgram, regions: Sequence[Box]) -> list[Axes]:
+    """From the equations alone, such as known moments, for boxes that are far wider too."""
+    numbers = _shared_numbers(program)
+    data = [_Data(each.equations, []) for each in _data(program, numbers)]
+    held = {j for each in data for p in each.equations for j in p.variables}
+    everywhere = ((-math.inf, math.inf),) * len({j for own in numbers for j in own})
+    frame = _fitted(data, everywhere, _vectors(program, numbers))
+    found = _own_axes(_above_rounding(frame, program), numbers, regions, widest=mpq(1, 16))
+    return [
+        {i: axis for i, axis in axes.items() if own[i] in held}
+        for axes, own in zip(found, numbers, strict=True)
+    ]
+
+
+def _own_axes(
+    frame: Frame, numbers: Sequence[Sequence[int]], regions: Sequence[Box], widest: Rational
+) -> list[Axes]:
+    """A variable with a box gets one only if its radius is under this share of the box."""
     return [
         {
-            i: _within(frame.centre[j], frame.radius[j], region[i])
-            for i, j in enumerate(own)
-            if not math.isfinite(region[i][1] - region[i][0])
+            i: _within(frame.centre[j], frame.radius[j], (low, high))
+            for i, (j, (low, high)) in enumerate(zip(own, region, strict=True))
+            if high - low == math.inf or frame.radius[j] < widest * (high - low)
         }
         for own, region in zip(numbers, regions, strict=True)
     ]
+
+
+def _above_rounding(frame: Frame, program: MeasureProgram) -> Frame:
+    """The rounded moments of a point mass have a variance of about ±1e-16, which is no scale."""
+    pairs = list(zip(frame.centre, frame.radius, strict=True))
+    if all(r > _ROUNDING * abs(c) for c, r in pairs) or not program.is_rounded:
+        return frame
+    return Frame(
+        frame.centre, tuple(r if r > _ROUNDING * abs(c) else magnitude([c]) for c, r in pairs)
+    )
+
+
+def _vectors(program: MeasureProgram, numbers: Sequence[Sequence[int]]) -> set[int]:
+    pairs = zip(numbers, program.supports, strict=True)
+    return {j for own, support in pairs for j in own[len(own) - support.vector :]}
 
 
 def _shared_numbers(program: MeasureProgram) -> list[list[int]]:
@@ -162,21 +199,14 @@ def _centring_steps(
     data: Sequence[_Data], frame: Frame, movable: Sequence[int]
 ) -> dict[int, float]:
     """In p(z + c), of degree d, the terms of degree d - 1 are those of p + c·∇p."""
-    column, lines = {j: n for n, j in enumerate(movable)}, []
-    for polynomial, earlier in (pair for each in data for pair in _reduced(each, frame.images)):
-        degree = polynomial.degree
-        top = Polynomial({m: c for m, c in polynomial.terms.items() if len(m) == degree})
-        slopes = {
-            column[j]: _remainder(top.derivative(j), earlier) for j in top.variables & {*column}
-        }
-        size, rows = magnitude(top.terms.values()), dict[Monomial, Any]()
-        for n, slope in slopes.items():
-            for m, c in slope.terms.items():
-                if len(m) == degree - 1:
-                    rows.setdefault(m, np.zeros(len(column) + 1))[n] = c / size
-        for m, row in rows.items():
-            row[-1] = -polynomial.terms.get(m, 0) / size
-            lines.append(row)
+    column = {j: n for n, j in enumerate(movable)}
+    pairs = (pair for each in data for pair in _reduced(each, frame.images))
+    lines = [
+        line
+        for p, earlier in pairs
+        for top in _leading_parts(p)
+        for line in _lines(p, top, earlier, column)
+    ]
     if not lines or not np.isfinite(table := np.array(lines)).all():
         return {}
     weighted = table
@@ -186,8 +216,29 @@ def _centring_steps(
     return dict(zip(movable, steps.tolist(), strict=True))
 
 
-Echelon = Sequence[tuple[Monomial, Polynomial]]
-"""Polynomials, each with a monomial of its highest degree that the later ones lack."""
+def _leading_parts(polynomial: Polynomial) -> Iterator[Polynomial]:
+    """The terms of top degree; and for a variable that those lack, its own highest terms."""
+    terms = polynomial.terms
+    top = Polynomial({m: c for m, c in terms.items() if len(m) == polynomial.degree})
+    yield top
+    for j in sorted(polynomial.variables - top.variables):
+        highest = max((m.count(j), len(m)) for m in terms)
+        if highest[0] > 1:
+            yield Polynomial({m: c for m, c in terms.items() if (m.count(j), len(m)) == highest})
+
+
+def _lines(
+    polynomial: Polynomial, top: Polynomial, earlier: Echelon, column: dict[int, int]
+) -> Iterator[Floats]:
+    """For each monomial of ∇top, the slopes and the right side of its equation in c."""
+    size, lines = magnitude(top.terms.values()), dict[Monomial, Floats]()
+    for j in top.variables & column.keys():
+        for m, c in _remainder(top.derivative(j), earlier).terms.items():
+            if len(m) == top.degree - 1:
+                lines.setdefault(m, np.zeros(len(column) + 1))[column[j]] = c / size
+    for m, line in lines.items():
+        line[-1] = -polynomial.terms.get(m, 0) / size
+        yield line
 
 
 def _reduced(

@@ -4,20 +4,24 @@ In Chebyshev's polynomials x⁹⁸ and x¹⁰⁰ are all but the same row, whose
 So are x³ and x⁴ where x stays near 1000.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from polymoment.algebra.family import Family
-from polymoment.algebra.polynomial import Monomial, Polynomial
+from polymoment.algebra.family import POWERS, Family
+from polymoment.algebra.polynomial import Monomial, Polynomial, Rational
 from polymoment.algebra.program import Constraint
 from polymoment.presolve.scaling import magnitude
+
+Terms = Mapping[Monomial, Rational]
 
 _THRESHOLD = 8
 """A pivot is of the highest degree among those within this factor of the largest coefficient."""
 _ROUNDED = 1e-12
 _MOST_EQUATIONS = 600
+_MOST_WORK = 1_500_000
+"""Operations on short fractions: under a second. In monomials, later rows stay as given."""
 _ILL_CONDITIONED = 1e-3
 
 
@@ -34,25 +38,36 @@ def as_given(rows: Sequence[Constraint]) -> list[Combination]:
 
 def recombined(rows: Sequence[Constraint], family: Family) -> list[Combination]:
     """Each equation less its part in the earlier ones, from the lowest degree up."""
-    combinations = as_given(rows)
-    pivots: list[tuple[Monomial, Polynomial, Polynomial]] = []
+    combinations, work = as_given(rows), 0
+    pivots: list[tuple[Monomial, Terms, Terms]] = []
     equations = (k for k, row in enumerate(rows) if row.is_equality)
     for k in sorted(equations, key=lambda k: rows[k].polynomial.degree):
-        labelled, weights = family.coefficients(rows[k].polynomial), combinations[k].weights
+        if family == POWERS and work > _MOST_WORK:
+            break
+        terms, weights = (
+            dict(family.coefficients(rows[k].polynomial).terms),
+            dict(combinations[k].weights.terms),
+        )
         for label, theirs, their_weights in pivots:
-            if label in labelled.terms:
-                share = -labelled.terms[label] / theirs.terms[label]
-                labelled, weights = (
-                    labelled + theirs.scaled(share),
-                    weights + their_weights.scaled(share),
-                )
-        if not labelled.degree and abs(labelled.offset) < _ROUNDED * abs(rows[k].polynomial.offset):
-            continue  # it repeats the others but for rounding, which must not be scaled up to 1 = 0
+            if share := -terms.get(label, 0) / theirs[label]:
+                _add(terms, theirs, share)
+                _add(weights, their_weights, share)
+                length = 1 + share.denominator.bit_length() // 100
+                work += (len(theirs) + len(their_weights)) * length
+        row = labelled = Polynomial(terms)
         if labelled.degree:
-            pivots.append((_pivot(labelled), labelled, weights))
-        row = Polynomial.sum(rows[j].polynomial.scaled(w) for (j,), w in weights.terms.items())
-        combinations[k] = Combination(Constraint(row, is_equality=True), weights)
+            pivots.append((_pivot(labelled), labelled.terms, weights))
+        elif abs(labelled.offset) < _ROUNDED * abs(rows[k].polynomial.offset):
+            continue  # it repeats the others but for rounding, which must not be scaled up to 1 = 0
+        if family != POWERS:
+            row = Polynomial.sum(rows[j].polynomial.scaled(w) for (j,), w in weights.items())
+        combinations[k] = Combination(Constraint(row, is_equality=True), Polynomial(weights))
     return combinations
+
+
+def _add(total: dict[Monomial, Rational], terms: Terms, factor: Rational) -> None:
+    for monomial, coefficient in terms.items():
+        total[monomial] = total.get(monomial, 0) + factor * coefficient
 
 
 def are_nearly_dependent(rows: Sequence[Constraint]) -> bool:

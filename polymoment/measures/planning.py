@@ -10,6 +10,8 @@ from polymoment.model.expressions import as_expression
 from polymoment.model.relations import place
 from polymoment.plan.products import Products
 from polymoment.plan.size import MEMORY_LIMIT
+from polymoment.results.tolerance import check_nonnegative
+from polymoment.toolkit import Deadline
 
 Answer = TypeVar("Answer", covariant=True)
 
@@ -59,7 +61,10 @@ class Relaxable(Shown, ABC, Generic[Answer]):
         The status is ``optimal`` if the relative gap is within ``gap``, or the absolute one within
         ``abs_gap``.
         """
+        check_nonnegative(time_limit=time_limit or 0)
+        deadline = Deadline(time_limit)  # planning counts too
         relaxation: Solvable[Answer] = self.relax(order, **options)
+        time_limit = None if time_limit is None else deadline.remaining
         return relaxation.solve(solver, gap=gap, abs_gap=abs_gap, time_limit=time_limit)
 
 

@@ -62,14 +62,21 @@ class MeasureProgram:
 
     @property
     def is_rounded(self) -> bool:
-        """Whether some integrand has a coefficient with all the digits of a float."""
-        polynomials = (p for k in range(len(self.supports)) for p in self.integrands(k))
-        return any(
-            c.denominator > 1 and abs(c.numerator) > 1e12
-            for p in polynomials
-            for c in p.terms.values()
+        """Whether some number in it is a fraction with all the digits of a float."""
+        sums = (self.objective, *(each for each, _ in self.requirements))
+        numbers = (
+            c
+            for constant, integrands in sums
+            for c in (constant, *(c for p in integrands.values() for c in p.terms.values()))
         )
+        return any(map(_has_all_digits, numbers))
 
     def integrands(self, measure: int) -> list[Polynomial]:
         sums = (self.objective, *(requirement.integrals for requirement in self.requirements))
         return [each.integrands[measure] for each in sums if measure in each.integrands]
+
+
+def _has_all_digits(number: Rational) -> bool:
+    """A float has at most 17. A product of floats has more, and a long denominator."""
+    is_one_float = number.denominator > 1 and abs(number.numerator) < 1e17
+    return bool(abs(number.numerator) > 1e12 and (is_one_float or number.denominator > 1e12))

@@ -14,6 +14,7 @@ from polymoment.verification.finding import Evidence, Finding, Question, Sought
 from polymoment.verification.status import Verdict
 
 _HIGH_ORDER = 8
+_ROUGH = 1e-2
 _NUMERICAL = ", as far as the solver's digits tell"
 _PRODUCTS = (
     " Linear constraints cannot reach the top degree, since their multiples are of odd degree; "
@@ -32,6 +33,12 @@ def explanation(verdict: Verdict, question: Question, *, has_searched: bool = Tr
         could_gain = not (verdict.status is Status.FEASIBLE and verdict.is_settled)
     else:
         could_gain = verdict.status in (Status.FEASIBLE, Status.UNKNOWN)
+    if (
+        could_gain
+        and verdict.best.evidence is Evidence.NUMERICAL
+        and question.sought is Sought.MEASURES
+    ):
+        message += " The bound is a numerical finding, and is not proved."
     return message + _PRODUCTS if could_gain and _lacks_top_degree(verdict.best) else message
 
 
@@ -70,9 +77,8 @@ def _why_open(verdict: Verdict, question: Question) -> str:
         or found.claim is not Claim.SOLVED
         or _is_inaccurate(verdict, question)
     )
-    if found.moments is not None and any(
-        _needs_chebyshev(m, is_poor=is_poor) for m in best.formulation.measures
-    ):
+    has_moments = any(f.found.moments is not None for f in verdict.findings)
+    if has_moments and any(_needs_chebyshev(m, is_poor=is_poor) for m in best.formulation.measures):
         return "Monomials lose their digits at this degree; try basis='chebyshev'."
     if question.sought is Sought.UNKNOWNS:
         return _why_no_best_values(verdict)
@@ -126,7 +132,7 @@ def _why_no_bound(verdict: Verdict, question: Question) -> str:
 
 def _doubt(verdict: Verdict) -> str:
     if any(f.evidence is Evidence.REFUTED for f in verdict.findings):
-        return "a point was found at which it fails"
+        return "a closer check contradicts it"
     return "it did not hold up at other points or at another scale"
 
 
@@ -134,10 +140,13 @@ def _why_no_best_values(verdict: Verdict) -> str:
     best = verdict.best
     if verdict.status is Status.FEASIBLE:
         message = "These values satisfy every constraint, but better ones may exist."
-        if solved := [f for f in verdict.findings if math.isfinite(f.primal)]:
+        solved = [
+            f for f in verdict.findings if f.found.accuracy < _ROUGH and math.isfinite(f.primal)
+        ]
+        if solved and all(f.evidence is not Evidence.REFUTED for f in verdict.findings):
             nearest = min(solved, key=lambda f: f.error)
             value = best.formulation.sign * nearest.primal
-            message += f" The solver puts the best near {value:.6g}, to about {nearest.error:.1g}."
+            message += f" The solver puts the best near {value:.6g}."
         return message
     if best.found.dual is None or best.found.has_ray:
         return (
@@ -146,6 +155,11 @@ def _why_no_best_values(verdict: Verdict) -> str:
     if any(f.evidence is not Evidence.NONE for f in verdict.findings):
         return (
             f"The solver's answer could not be proved, and {_doubt(verdict)}. These are its values."
+        )
+    if best.found.accuracy > _ROUGH or best.found.claim is not Claim.SOLVED:
+        return (
+            f"{best.found.solver} gave no accurate answer, and these are its last values; "
+            "try another solver or order."
         )
     return (
         "The digits do not decide: these values are on the edge of feasibility, and no exact "

@@ -1,25 +1,25 @@
 """The scales at which a relaxation is solved again, and when that stops."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 from gmpy2 import mpq
 
-from polymoment.formulate.answer_scale import about_zero, fitted_to, stretched
+from polymoment.formulate.answer_scale import about_the_equations, about_zero, fitted_to, stretched
 from polymoment.formulate.formulation import Formulation
 from polymoment.formulate.measure import Focus
 from polymoment.formulate.rescaling import better_focus, centred, without_slivers
 from polymoment.formulate.supports import refocused
 from polymoment.results.tolerance import Tolerance
 from polymoment.solvers.solution import Claim
-from polymoment.verification.finding import Evidence, Finding, Question
+from polymoment.verification.dual_bound import ACCURATE
+from polymoment.verification.finding import Evidence, Finding, Question, Sought
 from polymoment.verification.status import decide
 
 _MOST_REFITS = 5
 _ACCURATE = 0.3
 """The solver's error may take this share of the gap asked for before the scale is blamed."""
-_QUICK = 0.2
-"""The predicted seconds up to which a polynomial program with no box gets a second scale."""
 _FAR = 16
 _WORSE = 10
 """An answer with this many times the least error so far suggests no scale."""
@@ -57,7 +57,7 @@ def _for_a_program(findings: Sequence[Finding], question: Question) -> Iterator[
         uncut = (f for f in findings if f.formulation.measures[0].focus.cutoff == math.inf)
         yield from _refits(min(uncut, key=lambda f: f.error), findings, question, _MOST_REFITS)
         best = decide(findings, question, is_last=False).best
-    is_doubted = best.evidence is Evidence.NUMERICAL and best.found.work < _QUICK
+    is_doubted = best.evidence is Evidence.NUMERICAL and best.is_quick
     if is_doubted or (best.found.has_ray and best.bound < math.inf):
         yield from filter(None, [stretched(best.formulation, _FAR)])
 
@@ -87,26 +87,36 @@ def _better_focus(finding: Finding, tolerance: Tolerance) -> Focus | None:
 
 
 def _for_measures(findings: Sequence[Finding], question: Question) -> Iterator[Formulation]:
-    """The answers' own scales while they keep changing, and then plain changes of the best one."""
-    first = findings[0]
-    if (
-        _is_open(findings, question)
-        and first.is_accurate(question.tolerance)
-        and first.bound > -math.inf
-    ):
-        yield from filter(None, [stretched(first.formulation, 2)])
-    yield from _refits(findings[-1], findings, question, _MOST_REFITS)
-    for factor in (None, 2, mpq(1, 4), _FAR, _FAR**3):
-        if not _is_open(findings, question):
-            return
-        best = min(findings, key=lambda f: (f.evidence is Evidence.REFUTED, f.error))
-        if (
-            other := stretched(best.formulation, factor)
-            if factor
-            else about_zero(first.formulation)
-        ):
+    """The answers' own scales while they keep changing, and plain changes of the first or best."""
+    first = findings[0].formulation
+
+    def best() -> Finding:
+        return min(findings, key=lambda f: (f.evidence is Evidence.REFUTED, f.error))
+
+    def tried(change: Callable[[], Formulation | None]) -> Iterator[Formulation]:
+        if _is_open(findings, question) and (other := change()):
             yield other
-            if findings[-1].error == min(f.error for f in findings):
+
+    origins = [partial(about_zero, first, base) for base in (10, 2)]
+    if findings[0].is_accurate(question.tolerance) and findings[0].bound > -math.inf:
+        yield from tried(partial(stretched, first, 2))
+    # At a scale too wide to show a variance, an answer can look accurate and be far too weak.
+    if question.sought is Sought.MEASURES and findings[0].bound < math.inf:
+        yield from filter(None, [about_the_equations(first)])
+    else:
+        yield from tried(partial(about_the_equations, first))
+    # An accurate answer with no objective lies on the edge of feasibility, and needs a kernel.
+    while origins and not first.program.has_constants and best().found.accuracy <= ACCURATE:
+        yield from tried(origins.pop(0))
+    yield from _refits(best(), findings, question, _MOST_REFITS)
+    stretches = [
+        partial(lambda f: stretched(best().formulation, f), f)
+        for f in (2, mpq(1, 4), _FAR, _FAR**3)
+    ]
+    for change in (*origins, *stretches):
+        for other in tried(change):
+            yield other
+            if best() is findings[-1]:
                 yield from _refits(findings[-1], findings, question, 2)
 
 

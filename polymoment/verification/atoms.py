@@ -10,7 +10,7 @@ from gmpy2 import mpq
 
 from polymoment.algebra.polynomial import Polynomial
 from polymoment.algebra.program import Constraint, Program
-from polymoment.analysis.extraction import atoms, flat_atoms, rank_threshold, ranks
+from polymoment.analysis.extraction import atoms, numerical_rank, rank_threshold
 from polymoment.analysis.pseudo_moments import PseudoMoments
 from polymoment.assemble.monomials import Floats
 from polymoment.bounding.bound import Bound
@@ -18,6 +18,7 @@ from polymoment.formulate.formulation import Formulation
 from polymoment.local.solver import LocalSolver
 from polymoment.model.integrals import Integrals, MeasureProgram
 from polymoment.plan.basis import monomial_basis
+from polymoment.presolve.intervals import TINY
 from polymoment.presolve.propagation import Propagator, given_box
 from polymoment.results.point import Point
 from polymoment.toolkit import Deadline
@@ -26,6 +27,9 @@ _MOST_ATOMS = 64
 _MOST_QUADRATURE = 4
 _FAITHFUL = 2e-3
 """Atoms must give every integral of the problem to this share of the integrand's size."""
+_SHOWN = 1e-5
+"""The same, for atoms that are shown though they are no part of a checked solution."""
+_SCALED_ROWS = 1e-7
 _NEAR = 0.02
 """How far an atom may be moved into its support, in the scaled variables."""
 
@@ -35,6 +39,8 @@ class Atomic(NamedTuple):
 
     places: Floats
     weights: Floats
+    error: float = 0
+    """By how much, relatively, it misses the relaxation's integrals."""
 
 
 def checked_atoms(
@@ -49,7 +55,7 @@ def checked_atoms(
     ]
     if all(rough) and (solution := _refined(formulation, list(filter(None, rough)), deadline)):
         return [solution[0]], list(solution[1])
-    return [], rough
+    return [], [each if each and each.error <= _SHOWN else None for each in rough]
 
 
 def _atomic_measure(
@@ -66,7 +72,16 @@ def _atomic_measure(
     integrands = list(map(measure.reduction.transform, formulation.program.integrands(k)))
     for places in _candidates(moments, found.accuracy):
         shares = _shares(moments, places) if len(places) else None
-        if shares is None or not all(_is_faithful(moments, p, places, shares) for p in integrands):
+        if shares is None:
+            continue
+        if (
+            not (
+                error := float(
+                    np.max([0, *(_error(moments, p, places, shares) for p in integrands)])
+                )
+            )
+            <= _FAITHFUL
+        ):
             continue
         local = LocalSolver(measure.statement.program, measure.box)
         points = [
@@ -77,7 +92,7 @@ def _atomic_measure(
             len(checked) == len(places)
             and abs(np.array(list(map(frame.locate, checked))) - places).max(initial=0) <= _NEAR
         ):
-            return Atomic(checked, own[0] * shares)
+            return Atomic(checked, own[0] * shares, error)
     return None
 
 
@@ -86,25 +101,23 @@ def _candidates(moments: PseudoMoments, accuracy: float) -> Iterator[Floats]:
     threshold, random = rank_threshold(accuracy), np.random.default_rng(0)
     yield atoms(moments, threshold, _MOST_ATOMS, random)
     yield moments.mean[None]
-    if moments.size == 1 and len(moments.plan.cliques) == 1:
-        (clique,) = moments.plan.cliques
-        for order, rank in enumerate(ranks(moments, clique, threshold)):
-            if (
-                0 < order <= _MOST_QUADRATURE
-                and rank
-                and not math.isnan(moments[(0,) * (2 * order + 1)])
-            ):
-                yield flat_atoms(moments, clique, order, rank, random)
-        deviation = math.sqrt(moments.completed_covariance()[0, 0])
-        yield moments.mean + np.array([[-deviation], [deviation]])
+    for order in range(1, _MOST_QUADRATURE + 1) if moments.size == 1 else ():
+        basis = [(0,) * k for k in range(order + 1)]
+        if numerical_rank(matrix := moments.matrix(basis), threshold) != order + 1:
+            return
+        # The nodes are the eigenvalues of Jacobi's matrix. With no next moment, its corner is free.
+        shifted, inverse = moments.matrix(basis, (0,)), np.linalg.inv(np.linalg.cholesky(matrix))
+        jacobi = inverse @ np.nan_to_num(shifted) @ inverse.T
+        if np.isnan(shifted[-1, -1]):
+            jacobi[-1, -1] = jacobi[-2, -2]
+        yield np.linalg.eigvalsh(jacobi)[:, None]
 
 
-def _is_faithful(
-    moments: PseudoMoments, integrand: Polynomial, places: Floats, shares: Floats
-) -> bool:
+def _error(moments: PseudoMoments, integrand: Polynomial, places: Floats, shares: Floats) -> float:
+    """Of the atoms' integral, as a share of the integrand's size."""
     given = float(shares @ [float(integrand(list(map(mpq, z.tolist())))) for z in places])
-    size = moments.plan.family.coefficients(integrand).norm
-    return bool(abs(given - moments(integrand)) <= _FAITHFUL * max(float(size), abs(given)))
+    size = float(moments.plan.family.coefficients(integrand).norm)
+    return abs(given - moments(integrand)) / max(size, abs(given), TINY)
 
 
 def _shares(moments: PseudoMoments, places: Floats) -> Floats | None:
@@ -129,12 +142,39 @@ def _refined(
     if (box := Propagator(finite).narrow(given_box(finite))) is None:
         return None
     start = np.concatenate([np.c_[each.places, each.weights].ravel() for each in rough])
-    if (point := LocalSolver(finite, box).refine(start, deadline)) is None:
+    local = LocalSolver(finite, box)
+    if (point := local.refine(start, deadline)) is None:
         return None
+    # Ipopt drifts among solutions that are as good. The nearest agrees with the moments.
+    has_drifted = not np.allclose(point.x, start, rtol=1e-2, atol=1e-3 * abs(start).max(initial=0))
+    near = local.check(start, deadline, math.inf) if has_drifted else None
+    if near and near.value - point.value <= 1e-6 * abs(point.value) + 1e-9:
+        point = near
     shapes = [(len(each.weights), each.places.shape[1] + 1) for each in rough]
     pieces = np.split(point.x, np.cumsum([math.prod(shape) for shape in shapes])[:-1])
     tables = (piece.reshape(shape) for piece, shape in zip(pieces, shapes, strict=True))
-    return point, [Atomic(table[:, :-1], table[:, -1]) for table in tables]
+    atomics = [Atomic(table[:, :-1], table[:, -1]) for table in tables]
+    return (point, atomics) if _meets_scaled_rows(formulation, atomics) else None
+
+
+def _meets_scaled_rows(formulation: Formulation, atomics: Sequence[Atomic]) -> bool:
+    """Far from the origin the tolerance on μ(x²) can exceed a variance. These rows are centred."""
+    points, size = [], formulation.reduction.program.size
+    for measure, atomic, e, unit in zip(
+        formulation.measures, atomics, formulation.markers, formulation.units, strict=True
+    ):
+        for place, weight in zip(atomic.places.tolist(), atomic.weights.tolist(), strict=True):
+            own = [z(list(map(mpq, place))) for z in measure.reduction.frame.coordinates]
+            points.append([*[0] * (e - len(own)), *own, mpq(weight) / unit, *[0] * (size - e - 1)])
+    for row, is_equality in formulation.reduction.program.constraints[
+        : len(formulation.program.requirements)
+    ]:
+        terms = [row.offset, *(row(point) - row.offset for point in points)]
+        if (abs(sum(terms)) if is_equality else -sum(terms)) > _SCALED_ROWS * max(
+            1, *map(abs, terms)
+        ):
+            return False
+    return True
 
 
 def _in_atoms(program: MeasureProgram, counts: Sequence[int]) -> Program:

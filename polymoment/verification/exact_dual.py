@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from gmpy2 import mpq
 
-from polymoment.algebra.polynomial import Polynomial
+from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.algebra.program import Program
 from polymoment.assemble.conic import Conic
 from polymoment.assemble.monomials import Floats
@@ -42,12 +42,15 @@ class Search(NamedTuple):
     """The system that it was found in."""
     first: LeastEigenvalue | None
     """The numerical answer before any facial reduction."""
+    has_no_room: bool = False
+    """On a face that every solution seems to lie in, the least eigenvalue is clearly negative."""
 
 
 def exact_identity(system: GramSystem, solvers: Solvers) -> Search:
     """With no constant to spare: the Gram matrices with the most room, on ever smaller faces."""
     size = magnitude(system.target.terms.values())
     face, first = replace(system, target=system.target.scaled(1 / size)), None
+    is_whole_face = True
     for _ in range(MOST_REDUCTIONS):
         require_time(deadline := solvers.limits.deadline)
         face = face.without_idle_rows(has_constant=False)
@@ -57,20 +60,22 @@ def exact_identity(system: GramSystem, solvers: Solvers) -> Search:
             whole = face.whole_dual((float(size) * found.dual).tolist())
             first = replace(found, dual=np.array(whole, dtype=float))
         if found.sign < 0:
-            break
+            return Search(None, face, first, has_no_room=is_whole_face)
         if exact := rounded(face, found.dual, deadline, has_constant=False):
             dual = ExactDual([size * entry for entry in exact.vector], mpq(0))
             return Search(dual, face, first)
         if found.sign > 0:
             break
         if (smaller := _smaller(face, found, deadline)) is None:
+            smaller, is_whole_face = _of_lower_degree(face), False
+        if smaller is None:
             break
         face = smaller
     return Search(None, face, first)
 
 
 def _smaller(face: GramSystem, found: LeastEigenvalue, deadline: Deadline) -> GramSystem | None:
-    """The next system to try, where the least eigenvalue is zero. Any restriction is sound."""
+    """The next system to try, where the least eigenvalue is zero."""
     if face.constant_rows:  # a residual cannot be bounded where the polynomial has a zero
         return replace(face, boxes={})
     diagonal = without_zero_diagonals(face, deadline, has_constant=False)
@@ -79,7 +84,11 @@ def _smaller(face: GramSystem, found: LeastEigenvalue, deadline: Deadline) -> Gr
     if kernels := shared_kernels(face, found.dual, found.rows):
         faces = (f.within(kernels[k][1]) if k in kernels else f for k, f in enumerate(face.faces))
         return replace(face, faces=tuple(faces))
-    # Terms above the target's degree must cancel, and the identity may do without them.
+    return None
+
+
+def _of_lower_degree(face: GramSystem) -> GramSystem | None:
+    """Terms above the target's degree must cancel, and the identity may do without them."""
     degrees = np.array([row.degree for row in face.rows]) * (face.conic.identity > 0)
     highest = degrees.max(initial=0)
     return face.without_diagonals(degrees == highest) if highest > face.target.degree else None
@@ -125,6 +134,19 @@ def exact_bound(
     return next((exact for exact in proofs if exact and exact.constant >= least), None)
 
 
+def is_beyond_proof(system: GramSystem, solvers: Solvers, value: float) -> bool:
+    """Whether facial reduction cannot tell where the solutions lie, as with an irrational kernel.
+
+    If it can, a value with no proof is likely one that only a tolerance let the solver reach.
+    """
+    low = exact_identity(system.with_floor(_far_below(value)), solvers)
+    return low.dual is None and not low.has_no_room
+
+
+def _far_below(value: float) -> Rational:
+    return mpq(value - max(1, abs(value)))
+
+
 def _by_backing_off(
     system: GramSystem, solvers: Solvers, least: float, near: Floats | None
 ) -> Iterator[ExactDual | None]:
@@ -167,7 +189,7 @@ def _on_a_face(
     system: GramSystem, solvers: Solvers, value: float, least: float
 ) -> Iterator[ExactDual | None]:
     """With a much lower constant, the small eigenvalues are those that no solution can raise."""
-    lowest = mpq(value - max(1, abs(value)))
+    lowest = _far_below(value)
     if (low := exact_identity(system.with_floor(lowest), solvers)).dual is None:
         return
     face = replace(system, faces=low.face.faces[:-1], boxes=low.face.boxes)

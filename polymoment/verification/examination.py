@@ -14,7 +14,12 @@ from polymoment.presolve.propagation import float_below
 from polymoment.solvers.solution import Claim, Solution
 from polymoment.verification.capped import with_capped_moments
 from polymoment.verification.dual_bound import estimate, find_bound, judge, unfolded
-from polymoment.verification.exact_dual import exact_bound, exact_identity, exact_ray
+from polymoment.verification.exact_dual import (
+    exact_bound,
+    exact_identity,
+    exact_ray,
+    is_beyond_proof,
+)
 from polymoment.verification.finding import Evidence, Finding, Question, Sought
 from polymoment.verification.gram_system import GramSystem
 from polymoment.verification.refutation import is_refuted, nearly_exact
@@ -42,7 +47,8 @@ def examine(
         return
     else:
         yield (finding := _estimated(formulation, solvers))
-    if finding.bound == math.inf or formulation.measures[0].focus.cutoff < math.inf:
+    has_cutoff = formulation.measures[0].focus.cutoff < math.inf
+    if finding.bound == math.inf or (finding.found.has_ray and has_cutoff):
         return
     if finding.found.has_ray:
         yield _with_exact_ray(finding, question)
@@ -50,6 +56,12 @@ def examine(
         yield _feasibility(finding, solvers)
     elif not formulation.has_plain_bound and finding.is_accurate(question.tolerance):
         yield _checked(finding, question, earlier)
+    elif (
+        finding.evidence is Evidence.NUMERICAL
+        and finding.is_quick
+        and not solvers.limits.iterations
+    ):
+        yield _checked_program(finding, question)
 
 
 def _bound_of_a_program(formulation: Formulation, solvers: Solvers) -> Bound:
@@ -88,9 +100,8 @@ def judged(formulation: Formulation, found: Bound) -> Finding:
         formulation.reduction.restore_bound(safe.value),
         formulation.measures[0].focus.cutoff,
     )
-    if (
-        bound == -math.inf or bound == math.inf > cutoff
-    ):  # the first solve found points below the cutoff
+    # A cutoff lies above an earlier answer, so a ray under it is the solver's failure.
+    if bound == -math.inf or bound == math.inf > cutoff:
         return Finding(formulation, found)
     return Finding(
         formulation,
@@ -106,17 +117,13 @@ def _system(finding: Finding) -> GramSystem:
 
 def _with_exact_ray(finding: Finding, question: Question) -> Finding:
     """The solver's ray excludes only a ball. An exact one excludes everything."""
-    if (ray := exact_ray(GramSystem.of_measures(finding.formulation), question.solvers)) is None:
-        return (
-            _feasibility(finding, question.solvers)
-            if question.sought is Sought.UNKNOWNS
-            else finding
-        )
-    if (
-        question.sought is Sought.UNKNOWNS
-    ):  # its objective is unbounded, if it has a solution at all
+    ray = exact_ray(GramSystem.of_measures(finding.formulation), question.solvers)
+    if question.sought is Sought.UNKNOWNS:
+        # Along a ray its objective is unbounded, if it has a solution at all.
         start = _feasibility(finding, question.solvers)
-        return replace(start, bound=math.inf) if start.evidence is Evidence.PROOF else start
+        return replace(start, bound=math.inf) if ray and start.evidence is Evidence.PROOF else start
+    if ray is None:
+        return finding
     found = replace(finding.found, value=math.inf, dual=np.array(ray.vector, dtype=float))
     return replace(finding, found=found, bound=math.inf, evidence=Evidence.PROOF)
 
@@ -125,7 +132,7 @@ def _feasibility(finding: Finding, solvers: Solvers) -> Finding:
     """Any dual solution, whatever its value, or a proof that there is none."""
     whole = GramSystem.of_measures(finding.formulation)
     system = replace(whole, free=tuple(row.shifted(-row.offset) for row in whole.free))
-    exact, _, first = exact_identity(system, solvers)
+    exact, _, first, _ = exact_identity(system, solvers)
     if first and finding.found.moments is None and not finding.found.has_ray:
         finding = replace(finding, found=replace(first.found, value=-math.inf, primal=math.nan))
     if exact:
@@ -149,26 +156,40 @@ def _with_dual(finding: Finding, dual: ExactDual, evidence: Evidence) -> Finding
 
 
 def _checked(finding: Finding, question: Question, earlier: Sequence[Finding]) -> Finding:
-    """An accurate estimate. One that only repeats a known bound needs no check."""
+    """An accurate estimate. One that only repeats a proved bound needs no check."""
     formulation, found, solvers = finding.formulation, finding.found, question.solvers
-    least = finding.primal - question.tolerance.allowed(finding.primal)
-    standing = [f for f in (*earlier, finding) if f.bound >= least]
-    if found.dual is None or any(f.evidence is Evidence.PROOF for f in standing):
+    allowed = question.tolerance.allowed(finding.primal)
+    proved = (f.bound for f in (*earlier, finding) if f.evidence is Evidence.PROOF)
+    if found.dual is None or max(proved, default=-math.inf) >= finding.primal - allowed:
         return finding
     system, deadline = _system(finding), solvers.limits.deadline
-    if exact := exact_bound(
-        system, solvers, found.value, formulation.reduction.scaled_cutoff(least), found.dual
-    ):
+    least = formulation.reduction.scaled_cutoff(finding.primal - allowed)
+    if exact := exact_bound(system, solvers, found.value, least, found.dual):
         return _with_dual(finding, exact, Evidence.PROOF)
-    if (
-        finding.evidence is Evidence.PROOF
-        or formulation.program.is_probability
-        or (near := nearly_exact(system, found.dual, deadline)) is None
-    ):
+    if finding.evidence is Evidence.PROOF or formulation.program.is_probability:
         return finding
-    if is_refuted(formulation, near.vector, deadline):
-        return replace(finding, evidence=Evidence.REFUTED)
-    return _with_dual(finding, near, Evidence.NUMERICAL)
+    if (near := nearly_exact(system, found.dual, deadline)) is None:
+        return finding
+    if is_beyond_proof(system, solvers, found.value) and not is_refuted(
+        formulation, near.vector, allowed, deadline
+    ):
+        return _with_dual(finding, near, Evidence.NUMERICAL)
+    return replace(finding, evidence=Evidence.REFUTED)
+
+
+def _checked_program(finding: Finding, question: Question) -> Finding:
+    """The bound of a polynomial program with no box: proved, withdrawn, or left as it is."""
+    found, solvers, reduction = finding.found, question.solvers, finding.formulation.reduction
+    system, room = (
+        _system(finding),
+        max(question.tolerance.allowed(finding.bound) / 2, finding.error),
+    )
+    least = reduction.scaled_cutoff(finding.bound - room)
+    if exact := exact_bound(system, solvers, found.value, least, found.dual):
+        return _with_dual(finding, exact, Evidence.PROOF)
+    if is_beyond_proof(system, solvers, found.value):
+        return finding
+    return replace(finding, bound=-math.inf, evidence=Evidence.REFUTED)
 
 
 def weaker_findings(findings: Sequence[Finding], question: Question) -> Iterator[Finding]:

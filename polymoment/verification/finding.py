@@ -10,10 +10,14 @@ from polymoment.bounding.bound import Bound, Solvers
 from polymoment.formulate.formulation import Formulation
 from polymoment.results.point import Point
 from polymoment.results.tolerance import Tolerance
+from polymoment.solvers import costs
 from polymoment.verification.atoms import Atomic
 from polymoment.verification.dual_bound import ACCURATE
 from polymoment.verification.gram_system import GramSystem
 from polymoment.verification.separation import Separation
+
+_QUICK = 0.1
+"""Predicted seconds."""
 
 
 class Sought(Enum):
@@ -37,7 +41,7 @@ class Evidence(Enum):
 
     NONE = auto()
     REFUTED = auto()
-    """The solver's answer looked accurate, and a point was found at which it is wrong."""
+    """The solver's answer looked accurate, but a point or a facial reduction contradicts it."""
     NUMERICAL = auto()
     """It is accurate, and a search found nothing wrong with it."""
     CAPPED = auto()
@@ -84,6 +88,11 @@ class Finding:
         """What the solver's relative errors are relative to."""
         value = abs(self.found.value) if math.isfinite(self.found.value) else 0
         return float(self.formulation.reduction.scale) * max(1, value)
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether more solves would pass unnoticed. A polynomial program gets them only then."""
+        return costs.clarabel(self.formulation.conic).seconds < _QUICK
 
     def is_accurate(self, tolerance: Tolerance) -> bool:
         """Whether its two sides agree, in the solver's units and in the user's."""

@@ -1,6 +1,5 @@
 """A dual solution that could not be proved is put to a test: where is it most negative?"""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -18,7 +17,7 @@ from polymoment.verification.gram_system import GramSystem
 from polymoment.verification.rounding import ExactDual, projected
 
 _NEGLIGIBLE = 1e-7
-"""A negative eigenvalue or value counts as zero within this share of the terms that it sums."""
+"""In the scaled problem, an eigenvalue counts as zero within this."""
 _LARGEST_DUAL = 1e5
 """In the scaled problem. Past it, a sequence of near solutions may be running off to infinity."""
 _SEARCHES = ((2, 4), (30, 2), (1000, 2))
@@ -41,20 +40,24 @@ def nearly_exact(system: GramSystem, dual: Floats, deadline: Deadline) -> ExactD
     return ExactDual(system.whole_dual(exact.vector), exact.constant)
 
 
-def is_refuted(formulation: Formulation, dual: Sequence[Rational], deadline: Deadline) -> bool:
-    """Whether some measure's dual polynomial is plainly negative at a point of its support."""
+def is_refuted(
+    formulation: Formulation, dual: Sequence[Rational], allowed: float, deadline: Deadline
+) -> bool:
+    """Whether a unit of some measure's mass, at some point, gains more than ``allowed``.
+
+    On the whole space, a polynomial with no unknowns owes nothing to any tolerance.
+    """
     multipliers, program = formulation.multipliers(dual), formulation.program
     for k, measure in enumerate(formulation.measures):
         polynomial = formulation.dual_polynomial(k, multipliers)
-        scaled = measure.reduction.transform(polynomial)
         is_known = not any(each.integrands.get(k) for each, _ in program.requirements)
-        for x in _local_minima(measure, polynomial, deadline) if scaled.degree else ():
-            z = np.maximum(abs(measure.reduction.frame.locate(x)), 1).tolist()
-            terms = sum(abs(c) * math.prod(z[i] for i in m) for m, c in scaled.terms.items())
-            allowed = (
-                0 if is_known and not measure.statement.program.constraints else _NEGLIGIBLE * terms
-            )
-            if polynomial(list(map(mpq, x.tolist()))) < -allowed:
+        least = (
+            0
+            if is_known and not measure.statement.program.constraints
+            else -mpq(allowed) / formulation.units[k]
+        )
+        for x in _local_minima(measure, polynomial, deadline) if polynomial.degree else ():
+            if polynomial(list(map(mpq, x.tolist()))) < least:
                 return True
     return False
 

@@ -50,6 +50,14 @@ def decide(findings: Sequence[Finding], question: Question, *, is_last: bool) ->
     points = min(
         (f.points for f in reversed(findings) if f.points), key=lambda ps: ps[0].value, default=()
     )
+    # Atoms pass within a tolerance, which must not excuse exact data that are proved impossible.
+    is_empty = any(f.bound == math.inf for f in findings)
+    if (
+        is_empty
+        and question.sought is Sought.MEASURES
+        and not findings[0].formulation.program.is_rounded
+    ):
+        points = ()
     standing = [f for f in findings if _stands(f, findings, points, tolerance)]
     best = _strongest(standing, tolerance) or replace(_nearest(findings), bound=-math.inf)
     if question.sought is Sought.UNKNOWNS:
@@ -57,7 +65,7 @@ def decide(findings: Sequence[Finding], question: Question, *, is_last: bool) ->
     # A point may lie a tolerance outside the set, and so a little below a true bound.
     bound = min(best.bound, points[0].value) if points else best.bound
     status, measure = status_of(bound, points, tolerance), best.formulation.measures[0]
-    is_safe = best.evidence is Evidence.PROOF if standing else best.found.is_safe
+    is_safe = _is_safe(best) if standing else best.found.is_safe
     if best.evidence is Evidence.CAPPED or (
         measure.options.moment_conditions and not measure.is_empty
     ):
@@ -67,10 +75,16 @@ def decide(findings: Sequence[Finding], question: Question, *, is_last: bool) ->
     return Verdict(status, bound, is_safe, points, best, findings, is_settled)
 
 
+def _is_safe(finding: Finding) -> bool:
+    """A program with no box is checked only if it is small, and the flag must not go by size."""
+    has_no_box = finding.formulation.has_plain_bound and not finding.found.is_safe
+    return finding.evidence is Evidence.PROOF and not (has_no_box and finding.bound < math.inf)
+
+
 def _stands(
     finding: Finding, findings: Sequence[Finding], points: Sequence[Point], tolerance: Tolerance
 ) -> bool:
-    """A bound with no proof falls to a point below it, or to a lower value at another scale."""
+    """A bound with no proof falls to a point below it, or to what another scale has shown."""
     if finding.evidence not in (Evidence.NUMERICAL, Evidence.CAPPED):
         return finding.evidence is Evidence.PROOF and not (points and finding.bound == math.inf)
     bound, others = finding.bound, [f for f in findings if f.formulation is not finding.formulation]
@@ -78,6 +92,11 @@ def _stands(
         return False
     if finding.evidence is Evidence.CAPPED:
         return True
+    if any(
+        f.evidence is Evidence.REFUTED and f.primal < bound + tolerance.allowed(bound)
+        for f in others
+    ):
+        return False
     accurate = (f for f in others if f.is_accurate(tolerance))
     if any(f.primal + _doubt(f) < bound - tolerance.allowed(bound) for f in accurate):
         return False

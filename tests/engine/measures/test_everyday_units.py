@@ -69,7 +69,7 @@ def test_the_lorenz_system_has_a_bound():
 
 @pytest.mark.parametrize(("degree", "bound"), [(6, 595_152), (8, 592_936)])
 def test_the_lorenz_systems_least_bound(degree, bound):
-    """Tobasco, Goluskin and Doering, 2018."""
+    """These are the values that the system gives when it is scaled by hand."""
     assert_optimal(result := lorenz(degree, minimize=U), bound, rel=2e-5)
     assert result.is_verified
 
@@ -133,7 +133,7 @@ def test_a_minimum_far_from_the_origin():
 
 
 def test_the_peak_of_a_trajectory():
-    """Fantuzzi and Goluskin, 2020."""
+    """The value is that of Fantuzzi and Goluskin, 2020."""
     V = pm.unknown_polynomial("v", [t, x, y], 4)
     flow = {t: 1, x: y * t - x / 10 - x * y, y: -x * t - y + x**2}
     above = [pm.nonnegative(p, on=[t >= 0]) for p in (-rate(V, flow), V - x)]

@@ -72,6 +72,7 @@ def test_a_ray_that_excludes_only_a_ball_is_no_proof(monkeypatch):
 
 def test_an_answer_with_no_proof_is_optimal_but_not_verified(monkeypatch):
     monkeypatch.setattr(examination, "exact_bound", lambda *_: None)
+    monkeypatch.setattr(examination, "is_beyond_proof", lambda *_: True)
     result = least_value(x**4 - 2 * x**2).solve()
     assert (result.status, result.is_verified) == ("optimal", False)
     assert result.value == pytest.approx(-1) and "digits" in result.message
