@@ -58,10 +58,13 @@ def axes_from_data(program: MeasureProgram, regions: Sequence[Box]) -> list[Axes
 
 
 def axes_from_equations(program: MeasureProgram, regions: Sequence[Box]) -> list[Axes]:
-    """From the equations alone, such as known moments, for boxes that are far wider too."""
+    """From the equations alone, for the variables with a known second moment, boxed or not."""
     numbers = _shared_numbers(program)
     data = [_Data(each.equations, []) for each in _data(program, numbers)]
-    held = {j for each in data for p in each.equations for j in p.variables}
+    quadratics = (p for each in data for p in each.equations if p.degree == 2)
+    held = {j for p in quadratics if len(p.variables) == 1 for j in p.variables}
+    if not held:
+        return [{} for _ in regions]
     everywhere = ((-math.inf, math.inf),) * len({j for own in numbers for j in own})
     frame = _fitted(data, everywhere, _vectors(program, numbers))
     found = _own_axes(_above_rounding(frame, program), numbers, regions, widest=mpq(1, 16))

@@ -92,10 +92,7 @@ def _stands(
         return False
     if finding.evidence is Evidence.CAPPED:
         return True
-    if any(
-        f.evidence is Evidence.REFUTED and f.primal < bound + tolerance.allowed(bound)
-        for f in others
-    ):
+    if any(f.evidence is Evidence.REFUTED for f in others):
         return False
     accurate = (f for f in others if f.is_accurate(tolerance))
     if any(f.primal + _doubt(f) < bound - tolerance.allowed(bound) for f in accurate):
