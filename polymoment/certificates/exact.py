@@ -78,26 +78,37 @@ def exact_certificate(
         raise CertificateError(
             "an exact certificate needs rational data; round sqrt(2), pi and the like"
         )
-    least = bound - slack * max(1, abs(bound))
-    solvers = Solvers(memory_limit=measure.options.memory_limit)
-    for may_reduce, variant in (
-        (flag, each) for flag in (False, True) for each in _variants(measure)
-    ):
-        reduction = variant.reduction
-        system = GramSystem.of(reduction.program, variant.plan, variant.conic).for_a_file()
-        if bound == math.inf:
-            if not may_reduce and (ray := exact_ray(system, solvers)):
-                return _certificate(variant, ray.vector, None)
-            continue
-        # Half the slack is kept for the step down to a short decimal.
-        value, floor = map(reduction.scaled_cutoff, (bound, (least + bound) / 2))
-        if exact := exact_bound(system, solvers, value, floor, may_reduce=may_reduce):
-            proved = reduction.offset + reduction.scale * exact.constant
-            return _certificate(variant, exact.vector, _short(proved, least))
+    found = _of_infeasibility(measure) if bound == math.inf else _of_a_bound(measure, bound, slack)
+    if certificate := next(found, None):
+        return certificate
     raise CertificateError(
         "rounding failed: no rational certificate was found within the slack. The Gram matrices "
         "may share an irrational kernel; allow more slack, add a ball or raise the order"
     )
+
+
+def _of_infeasibility(measure: PlannedMeasure) -> Iterator[ExactCertificate]:
+    for variant in _variants(measure):
+        if ray := exact_ray(*_to_solve(variant)):
+            yield _certificate(variant, ray.vector, None)
+
+
+def _of_a_bound(measure: PlannedMeasure, bound: float, slack: float) -> Iterator[ExactCertificate]:
+    """Facial reduction is slow, so each variant is first tried without it."""
+    least = bound - slack * max(1, abs(bound))
+    for may_reduce in (False, True):
+        for variant in _variants(measure):
+            reduction = variant.reduction
+            # Half the slack is kept for the step down to a short decimal.
+            value, floor = map(reduction.scaled_cutoff, (bound, (least + bound) / 2))
+            if exact := exact_bound(*_to_solve(variant), value, floor, may_reduce=may_reduce):
+                proved = reduction.offset + reduction.scale * exact.constant
+                yield _certificate(variant, exact.vector, _short(proved, least))
+
+
+def _to_solve(measure: PlannedMeasure) -> tuple[GramSystem, Solvers]:
+    system = GramSystem.of(measure.reduction.program, measure.plan, measure.conic)
+    return system.for_a_file(), Solvers(memory_limit=measure.options.memory_limit)
 
 
 def _variants(measure: PlannedMeasure) -> Iterator[PlannedMeasure]:

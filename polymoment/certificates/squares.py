@@ -106,13 +106,13 @@ def sum_of_squares(polynomial: Any) -> SumOfSquares:
         raise CertificateError(
             "no solver could decide this polynomial; try rescaling its variables"
         )
-    if not exact and not first.sign and (decimal := about_zero(Formulation.of(measure), 10)):
+    is_rational = measure.statement.is_rational
+    # On the edge of the cone, the kernel may be plain to see only in the user's own decimals.
+    if not (exact or first.sign) and (decimal := about_zero(Formulation.of(measure), 10)):
         (other,) = decimal.measures
-        if (
-            again := exact_identity(_system(other), Solvers()).dual
-        ) and other.statement.is_rational:
+        if is_rational and (again := exact_identity(_system(other), Solvers()).dual):
             return _decomposition(other, again.vector, variables)
-    if exact and (first.sign > 0 or measure.statement.is_rational):
+    if exact and (first.sign > 0 or is_rational):
         return _decomposition(measure, exact.vector, variables)
     verdict = _verdict_without_an_identity(plain, measure, system)
     if verdict is False:

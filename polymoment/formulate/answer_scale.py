@@ -54,20 +54,14 @@ def _fitted_axes(
     frame, mass = measure.reduction.frame, moments(weight)
     order = max(clique.order for clique in measure.plan.cliques)
     for j in weight.variables:
-        spread = math.sqrt(abs(moments[j, j]) / mass)
+        spread, i = max(math.sqrt(abs(moments[j, j]) / mass), 1 / _MOST_CHANGE), frame.kept[j]
         if spread < 1 / (_WORTHWHILE * len(weight.variables)):
-            yield (
-                frame.kept[j],
-                (
-                    mpq(0),
-                    magnitude([frame.radius[frame.kept[j]] * mpq(max(spread, 1 / _MOST_CHANGE))]),
-                ),
-            )
+            yield i, (mpq(0), magnitude([frame.radius[i] * mpq(spread)]))
     for j in set(range(moments.size)) - weight.variables - measure.plan.signs:
         z, i = Polynomial.variable(j), frame.kept[j]
         if not math.isfinite(mean := moments(weight * z) / mass):
             continue
-        mean = float(np.clip(mean, -(_MOST_CHANGE**2), _MOST_CHANGE**2))
+        mean = round(float(np.clip(mean, -(_MOST_CHANGE**2), _MOST_CHANGE**2)), 12)
         # The highest moments may be free to grow, so they count only if there are no others.
         powers = [*range(2 * min(order - 1, 8), 0, -2), 2]
         central = ((moments(weight * z.shifted(-mpq(mean)) ** n) / mass, n) for n in powers)

@@ -1,7 +1,7 @@
 """The one driver: solve, check and look for solutions, at one scale after another."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from polymoment.bounding.bound import Bound, Solvers
@@ -39,38 +39,38 @@ def question_for(
 def solve_relaxation(
     formulation: Formulation, question: Question, search: Search | None = None
 ) -> Verdict:
-    limits, findings = question.solvers.limits, list[Finding]()
-
-    def record(steps: Iterator[Finding]) -> None:
-        """Each step replaces the last, so that a limit loses only the check that it cuts short."""
-        earlier = tuple(findings)
-        for finding in steps:
-            findings[len(earlier) :] = [finding]
-        if search:
-            findings[-1] = search(findings[-1], earlier, question)
-
-    def solve(formulation: Formulation) -> None:
-        require_time_for(formulation.reduction.program, formulation.plan, limits.deadline)
-        record(examine(formulation, question, tuple(findings)))
-
-    is_last = False
+    limits, findings, is_last = question.solvers.limits, list[Finding](), False
     with limits.deadline.catching_interrupt(), suppress(OutOfTime):
-        solve(formulation)
+        findings.append(_solved(formulation, question, (), search))
         with suppress(TooLargeError):
             for other in () if limits.iterations else other_scales(findings, question):
-                solve(other)
-            is_last = not limits.deadline.expired
-            if is_last and not decide(findings, question, is_last=True).is_settled:
-                for weaker in weaker_findings(tuple(findings), question):
-                    findings.append(weaker)
-            verdict = decide(findings, question, is_last=is_last)
-            if (
-                is_last
-                and not verdict.points
-                and (capped := capped_finding(findings, verdict.bound, question))
-            ):
-                findings.append(capped)
+                findings.append(_solved(other, question, tuple(findings), search))
+            if is_last := not limits.deadline.expired:
+                _add_fallbacks(findings, question)
     return decide(findings or [_nothing(formulation, question)], question, is_last=is_last)
+
+
+def _solved(
+    formulation: Formulation, question: Question, earlier: Sequence[Finding], search: Search | None
+) -> Finding:
+    require_time_for(
+        formulation.reduction.program, formulation.plan, question.solvers.limits.deadline
+    )
+    steps = examine(formulation, question, earlier)
+    finding = next(steps)
+    with suppress(OutOfTime):  # a limit loses only the check that it cuts short
+        finding = next(steps, finding)
+    return search(finding, earlier, question) if search else finding
+
+
+def _add_fallbacks(findings: list[Finding], question: Question) -> None:
+    """One by one, so that those before a time limit are kept."""
+    if not decide(findings, question, is_last=True).is_settled:
+        for weaker in weaker_findings(tuple(findings), question):
+            findings.append(weaker)
+    verdict = decide(findings, question, is_last=True)
+    if not verdict.points and (capped := capped_finding(findings, verdict.bound, question)):
+        findings.append(capped)
 
 
 def _nothing(formulation: Formulation, question: Question) -> Finding:

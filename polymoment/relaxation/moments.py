@@ -103,8 +103,8 @@ class _Solved(NamedTuple):
         for atom in flat_atoms(self.moments, clique, order - 1, rank, np.random.default_rng(0)):
             point[variables] = atom
             sizes = np.maximum(abs(reduction.frame.restore(point))[reduction.frame.kept], 1)
-            leeway = _ATOM_ERROR * np.minimum(sizes / radii, 1)
-            if not all(_nearly_holds(row, point, leeway) for row in rows):
+            errors = _ATOM_ERROR * np.minimum(sizes / radii, 1)
+            if not all(_nearly_holds(row, point, errors) for row in rows):
                 return False
         return True
 
@@ -223,7 +223,7 @@ class Moments(Shown):
         )
 
 
-def _nearly_holds(row: Constraint, point: Floats, leeway: Floats) -> bool:
+def _nearly_holds(row: Constraint, point: Floats, errors: Floats) -> bool:
     exact = list(map(mpq, point.tolist()))
-    allowance = sum(abs(s) * leeway[i] for i, s in row.polynomial.gradient(exact).items())
+    allowance = sum(abs(s) * errors[i] for i, s in row.polynomial.gradient(exact).items())
     return bool(row.violation(exact) <= allowance)

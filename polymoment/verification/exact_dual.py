@@ -19,7 +19,7 @@ from polymoment.plan.parts import Plan
 from polymoment.presolve.scaling import magnitude
 from polymoment.toolkit.deadline import Deadline, require_time
 from polymoment.verification.dual_bound import estimate
-from polymoment.verification.facial import MOST_REDUCTIONS, shared_kernels
+from polymoment.verification.facial import MOST_REDUCTIONS, shared_kernels, without_kernels
 from polymoment.verification.gram_system import GramSystem
 from polymoment.verification.least_eigenvalue import (
     LeastEigenvalue,
@@ -81,10 +81,8 @@ def _smaller(face: GramSystem, found: LeastEigenvalue, deadline: Deadline) -> Gr
     diagonal = without_zero_diagonals(face, deadline, has_constant=False)
     if len(diagonal.rows) < len(face.rows):
         return diagonal
-    if kernels := shared_kernels(face, found.dual, found.rows):
-        faces = (f.within(kernels[k][1]) if k in kernels else f for k, f in enumerate(face.faces))
-        return replace(face, faces=tuple(faces))
-    return None
+    kernels = shared_kernels(face, found.dual, found.rows)
+    return without_kernels(face, kernels) if kernels else None
 
 
 def _of_lower_degree(face: GramSystem) -> GramSystem | None:

@@ -35,7 +35,7 @@ _FAR_HIGHER = 0.25
 def examine(
     formulation: Formulation, question: Question, earlier: Sequence[Finding]
 ) -> Iterator[Finding]:
-    """Solve, and give what is known after each check. The time may run out between any two."""
+    """What floats show of a solve, and then what its check shows, if it needs one."""
     solvers, has_unknowns = question.solvers, question.sought is Sought.UNKNOWNS
     unsolved = judged(formulation, Bound(-math.inf, False, solvers.name, Claim.STOPPED))
     if formulation.has_plain_bound:

@@ -5,7 +5,8 @@ a numerical one and rounded to fractions, and the basis is cut down to what is l
 room to round. Borwein and Wolkowicz, J. Math. Anal. Appl. 83(2), 1981.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -42,6 +43,11 @@ def shared_kernels(
         if (pair := next(spans, None)) and pair[0].size:
             found[k] = pair
     return found
+
+
+def without_kernels(system: GramSystem, kernels: Mapping[int, tuple[Any, Any]]) -> GramSystem:
+    faces = (f.within(kernels[k][1]) if k in kernels else f for k, f in enumerate(system.faces))
+    return replace(system, faces=tuple(faces))
 
 
 def _guesses(own: Floats, opposite: Floats) -> Iterator[Floats]:

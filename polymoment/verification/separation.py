@@ -18,7 +18,7 @@ from polymoment.bounding.bound import Solvers
 from polymoment.presolve.scaling import magnitude
 from polymoment.toolkit.deadline import Deadline, require_time
 from polymoment.verification.dual_bound import estimate
-from polymoment.verification.facial import MOST_REDUCTIONS, shared_kernels
+from polymoment.verification.facial import MOST_REDUCTIONS, shared_kernels, without_kernels
 from polymoment.verification.gram_system import Face, GramSystem, combined, homogenized
 from polymoment.verification.least_eigenvalue import precise
 from polymoment.verification.rounding import is_proved_semidefinite, on_grid
@@ -68,9 +68,8 @@ def separation(system: GramSystem, solvers: Solvers, *, is_rounded: bool = False
         zeros = (
             e for k, (v, _) in kernels.items() for e in combined(face.faces[k].entries, v).flat
         )
-        smaller = (f.within(kernels[k][1]) if k in kernels else f for k, f in enumerate(face.faces))
         kernel_rows = tuple(dict.fromkeys([*kernel_rows, *filter(None, zeros)]))
-        face = replace(face, free=(*system.free, *kernel_rows), faces=tuple(smaller))
+        face = replace(without_kernels(face, kernels), free=(*system.free, *kernel_rows))
     return Separation.NONE
 
 
