@@ -35,6 +35,10 @@ def test_a_variable_at_its_bound_does_not_excuse_a_multiple_root(seed):
     assert generate("multiplicity", seed, in_other_units=True).hunt(0.5).faults == []
 
 
+def test_a_steep_objective_gains_nothing_from_the_tolerance():
+    assert generate("decades", 3003, in_other_units=True).hunt(0.5).faults == []
+
+
 @pytest.mark.parametrize("in_other_units", [False, True])
 @pytest.mark.parametrize("kind", RELAXED)
 def test_measures_and_sos_programs_are_solved_in_any_units(kind, in_other_units):

@@ -27,6 +27,7 @@ _SETTLED = 1e-14
 """A step of this share of a variable's size is rounding."""
 _NOISE = (1e-14, 1e-9)
 """Shares of a variable's unit below which it is tried as zero, where no tolerance is earned."""
+_VISIBLE = 1e-8
 _DENSE_CELLS = 40_000
 
 
@@ -50,10 +51,18 @@ def repair(
         least, idle = (distance, 0) if distance < 0.95 * least else (least, idle + 1)
         if distance <= _NOISE[-1]:
             found = next(filter(None, map(checker.point, _without_noise(x, units))), found)
-        if (found and is_settled) or not step.any() or idle >= _PATIENCE or deadline.expired:
+        if not step.any() or idle >= _PATIENCE or deadline.expired:
             break
         x = newton.moved(x, step)
+        if found and is_settled and not _costs_more(checker, x, found):
+            break
     return found
+
+
+def _costs_more(checker: Checker, x: Floats, found: Point) -> bool:
+    """A steep objective can gain a visible amount from the last digits that a row is missed by."""
+    rise = checker.program.objective(checker.exact(x)) - mpq(found.value)
+    return bool(rise > _VISIBLE * max(1, abs(found.value)))
 
 
 def _without_noise(x: Floats, units: Floats) -> Iterator[Floats]:
