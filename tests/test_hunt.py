@@ -25,6 +25,7 @@ def test_no_answer_is_false(kind):
 
 
 @pytest.mark.parametrize("kind", sorted(SOLVED.keys() - {"tree"}))
+@pytest.mark.slow
 def test_no_answer_is_false_in_other_units(kind):
     verdicts = [generate(kind, seed, in_other_units=True).hunt(0.5) for seed in range(3)]
     assert [verdict.faults for verdict in verdicts] == [[]] * 3
@@ -41,6 +42,7 @@ def test_a_steep_objective_gains_nothing_from_the_tolerance():
 
 @pytest.mark.parametrize("in_other_units", [False, True])
 @pytest.mark.parametrize("kind", RELAXED)
+@pytest.mark.slow
 def test_measures_and_sos_programs_are_solved_in_any_units(kind, in_other_units):
     verdicts = [generate(kind, seed, in_other_units=in_other_units).hunt(60) for seed in range(6)]
     assert [verdict.faults for verdict in verdicts] == [[]] * 6

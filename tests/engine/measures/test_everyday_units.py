@@ -168,6 +168,7 @@ def test_a_pendulums_lyapunov_function(is_written_out):
 
 
 @pytest.mark.parametrize(("gamma", "status"), [(0.8724, "feasible"), (0.87, "infeasible")])
+@pytest.mark.slow
 def test_a_structured_singular_value(gamma, status):
     """Demo 5 of the SOSTOOLS manual, where μ is 0.8723."""
     alpha = 3 + sp.sqrt(3)

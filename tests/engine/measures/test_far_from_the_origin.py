@@ -27,6 +27,7 @@ def with_moments(moments, **objective):
         (VALLEY - x**2 / 10**8 + 1, -math.inf),
     ],
 )
+@pytest.mark.slow
 def test_a_curved_valley_that_falls_slowly(polynomial, least):
     claim, mu = pm.nonnegative(polynomial - t), pm.Measure([x, y])
     result = pm.SOSProgram(variables=[x, y], maximize=t, subject_to=[claim]).solve()

@@ -64,6 +64,7 @@ def least_time(degree, *walls, solver="auto"):
     return pm.MomentProblem(minimize=mu(1), subject_to=liouville).solve(solver=solver)
 
 
+@pytest.mark.slow
 def test_least_time_on_an_open_set():
     """The moments grow without end, so each solver's values depend on where it stops them."""
     results = [least_time(degree) for degree in (2, 4, 6, 8)]

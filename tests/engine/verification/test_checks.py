@@ -49,6 +49,7 @@ def lying_solver(request, monkeypatch):
 
 
 @pytest.mark.usefixtures("lying_solver")
+@pytest.mark.slow
 def test_a_solver_that_lies_gets_no_false_claim_through():
     for on in ([], [x**2 <= 4]):
         result = least_value(x**4 - 2 * x**2, on).solve()
