@@ -55,7 +55,7 @@ class Function(ABC):
     def substituted(self, images: Sequence[Polynomial] | Mapping[int, Polynomial]) -> Self:
         return self.mapped(lambda polynomial: polynomial.substituted(images))
 
-    def with_values(self, values: Mapping[int, Rational]) -> Self:
+    def with_values(self, values: Mapping[int, Polynomial]) -> Self:
         return self.mapped(lambda polynomial: polynomial.with_values(values))
 
     def gradient(self, point: Sequence[Any]) -> dict[int, Any]:

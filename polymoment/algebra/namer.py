@@ -7,6 +7,7 @@ from gmpy2 import mpq
 from polymoment.algebra.functions import Definition, Function, Magnitude, Quotient, Root, root
 from polymoment.algebra.nested import FIRST_NAME
 from polymoment.algebra.polynomial import MAX_DEGREE, Polynomial, Rational, check_size
+from polymoment.algebra.rounding import IRRATIONAL_ERROR
 from polymoment.errors import InputError
 
 
@@ -71,28 +72,30 @@ class Namer:
         if base.offset < 0:
             raise InputError("this is a root of a negative number")
         value = root(base.offset, index)
-        self.is_exact &= value**index == base.offset
-        return Polynomial.constant(value)
+        is_exact = value**index == base.offset
+        self.is_exact &= is_exact
+        found = Polynomial.constant(value, 0 if is_exact else IRRATIONAL_ERROR)
+        slope = value / (index * base.offset) if value else 0
+        return found.with_rounding([found.rounding, base.scaled(slope).rounding])
 
     def quotient(self, above: Polynomial, below: Polynomial) -> Polynomial:
         if not below:
             raise InputError("division by zero")
         if not below.degree:
-            return above.scaled(1 / below.offset)
+            return above * below.reciprocal()
         lead = max(below.terms)
-        whole = above.terms.get(lead, 0) / below.terms[lead]
-        if whole and not (rest := above - below.scaled(whole)).degree and rest:
-            return self.quotient(rest, below).shifted(whole)  # as x / (1 - x), whose range shows so
+        whole = above.coefficient(lead) * below.coefficient(lead).reciprocal()
+        if whole and not (rest := above - below * whole).degree and rest:
+            return self.quotient(rest, below) + whole  # as x / (1 - x), whose range shows so
         (over, numerator), (under, denominator) = _monic(above), _monic(self.named(below))
-        return self.define(Quotient(denominator, numerator)).scaled(over / under)
+        return self.define(Quotient(denominator, numerator)) * over * under.reciprocal()
 
     def magnitude(self, inner: Polynomial) -> Polynomial:
         if not inner.degree:
-            return Polynomial.constant(abs(inner.offset))
+            return -inner if inner.offset < 0 else inner
         factor, term = _monic(self.named(inner))
-        return self.define(Magnitude(term if term.degree == 1 else self.define(term))).scaled(
-            abs(factor)
-        )
+        name = self.define(Magnitude(term if term.degree == 1 else self.define(term)))
+        return name * self.magnitude(factor)
 
     def greatest(self, items: Sequence[Polynomial]) -> Polynomial:
         if len(items) == 1:
@@ -105,7 +108,9 @@ class Namer:
         return -self.greatest([-item for item in items])
 
 
-def _monic(polynomial: Polynomial) -> tuple[Rational, Polynomial]:
+def _monic(polynomial: Polynomial) -> tuple[Polynomial, Polynomial]:
     """A single term sheds its coefficient, so that its multiples share a name."""
-    (factor,) = polynomial.terms.values() if len(polynomial.terms) == 1 else (mpq(1),)
-    return factor, polynomial.scaled(1 / factor)
+    if len(polynomial.terms) != 1:
+        return Polynomial.constant(1), polynomial
+    (monomial,) = polynomial.terms
+    return polynomial.coefficient(monomial), Polynomial({monomial: mpq(1)})

@@ -15,7 +15,7 @@ from functools import cached_property
 from gmpy2 import mpq
 
 from polymoment.algebra.functions import Definition, Function, Root, mapped, polynomials_of
-from polymoment.algebra.polynomial import MAX_TERMS, Images, Monomial, Polynomial, Rational
+from polymoment.algebra.polynomial import MAX_TERMS, Images, Monomial, Polynomial
 from polymoment.algebra.program import Constraint, Program
 from polymoment.errors import TooLargeError
 
@@ -92,7 +92,7 @@ class Nested:
         if not self.used:
             return program
 
-        def plain(polynomial: Polynomial) -> Polynomial:
+        def plain(polynomial: Polynomial, images: Images = images) -> Polynomial:
             return polynomial.substituted(images) if names_in(polynomial) else polynomial
 
         definitions: list[Definition] = []
@@ -106,9 +106,9 @@ class Nested:
                 definitions.append(definition)
         rows = [Constraint(plain(p), is_equality) for p, is_equality in program.constraints]
         rows = self._on_denominators(rows, definitions) if self.lasting else rows
-        plain_program = replace(
-            program, objective=plain(program.objective), constraints=tuple(rows)
-        )
+        nominal = Images({name: image.nominal for name, image in images.items()})
+        objective = plain(program.objective.nominal, nominal)
+        plain_program = replace(program, objective=objective, constraints=tuple(rows))
         return plain_program.with_definitions(definitions)
 
     def _on_denominators(
@@ -124,16 +124,18 @@ class Nested:
             lead, shape = _shape(row)
             if len(shape.terms) < 2 or (i := by_shape.get(shape)) is None:
                 return row
-            ratio = lead / _shape(sums[i])[0]
-            return Polynomial({(i,): ratio, (): row.offset - ratio * sums[i].offset})
+            # The row less a multiple of the definition, with the errors of both.
+            ratio = row.coefficient(lead) * sums[i].coefficient(lead).reciprocal()
+            return row + ratio * (Polynomial.variable(i) - sums[i])
 
         return [Constraint(rewritten(p), is_equality) for p, is_equality in rows]
 
 
-def _shape(polynomial: Polynomial) -> tuple[Rational, Polynomial]:
-    """Its leading coefficient, and the rest of it over that, without the constant."""
-    lead = polynomial.terms[max(polynomial.terms)] if polynomial else 1
-    return lead, polynomial.shifted(-polynomial.offset).scaled(1 / mpq(lead))
+def _shape(polynomial: Polynomial) -> tuple[Monomial, Polynomial]:
+    """Its leading monomial, and itself over that one's coefficient, without the constant."""
+    lead = max(polynomial.terms, default=())
+    varying = polynomial.nominal.shifted(-polynomial.offset)
+    return lead, varying.scaled(1 / mpq(polynomial.terms.get(lead, 1)))
 
 
 class Expansion:

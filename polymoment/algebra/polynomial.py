@@ -1,16 +1,18 @@
 """Sparse polynomials with exact rational coefficients.
 
-Arithmetic is exact up to assembly, so that no shift or scaling can cancel digits away.
+Arithmetic is exact up to assembly, so that no shift or scaling can cancel digits away. Where the
+data were rounded, it also carries their errors to first order, as affine arithmetic does.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from gmpy2 import mpq
 
+from polymoment.algebra.rounding import decimal_error, error_variable
 from polymoment.errors import TooLargeError
 
 Monomial: TypeAlias = tuple[int, ...]
@@ -50,18 +52,42 @@ def without_squares(monomial: Monomial, signs: frozenset[int]) -> Monomial:
 
 
 class Polynomial:
-    """An immutable table from monomials to their nonzero coefficients."""
+    """An immutable table from monomials to their nonzero coefficients.
 
-    __slots__ = ("_variables", "degree", "terms")
+    If some data were rounded, the polynomial that was meant is this one plus ``rounding``. Each
+    monomial of that begins with an error variable, which has a negative index and lies in [-1, 1].
+    A term that cancels exactly takes its error with it. Equality looks at the terms alone.
+    """
 
-    def __init__(self, terms: Mapping[Monomial, Rational] | None = None) -> None:
+    __slots__ = ("_variables", "degree", "rounding", "terms")
+
+    def __init__(
+        self, terms: Mapping[Monomial, Rational] | None = None, rounding: Polynomial | None = None
+    ) -> None:
         self.terms: Mapping[Monomial, Rational] = {m: c for m, c in (terms or {}).items() if c}
         self.degree: int = max(map(len, self.terms), default=0)
         self._variables: frozenset[int] | None = None
+        if rounding is not None:
+            kept = {m: e for m, e in rounding.terms.items() if len(m) == 1 or m[1:] in self.terms}
+            rounding = (rounding if len(kept) == len(rounding.terms) else Polynomial(kept)) or None
+        self.rounding: Polynomial | None = rounding
 
     @staticmethod
-    def constant(value: Rational) -> Polynomial:
-        return Polynomial({(): mpq(value)})
+    def constant(value: Rational, error: Rational = 0) -> Polynomial:
+        """``error`` is the share of its value by which it may be off."""
+        return Polynomial.term((), mpq(value), error)
+
+    @staticmethod
+    def decimal(value: Rational) -> Polynomial:
+        """A constant that was given as a decimal, and so is rounded if it is long."""
+        return Polynomial.constant(value, decimal_error(mpq(value)))
+
+    @staticmethod
+    def term(monomial: Monomial, coefficient: Rational, error: Rational = 0) -> Polynomial:
+        if not error:
+            return Polynomial({monomial: coefficient})
+        rounding = Polynomial({(error_variable(coefficient), *monomial): error * coefficient})
+        return Polynomial({monomial: coefficient}, rounding)
 
     @staticmethod
     def variable(index: int) -> Polynomial:
@@ -77,7 +103,36 @@ class Polynomial:
 
     @staticmethod
     def sum(parts: Iterable[Polynomial]) -> Polynomial:
-        return Polynomial.collect(term for part in parts for term in part.terms.items())
+        parts = list(parts)
+        total = Polynomial.collect(term for part in parts for term in part.terms.items())
+        return total.with_rounding(part.rounding for part in parts)
+
+    def with_rounding(self, errors: Iterable[Polynomial | None]) -> Polynomial:
+        """The same terms, with the sum of some errors in place of their own."""
+        if found := [error for error in errors if error is not None]:
+            return Polynomial(self.terms, found[0] if len(found) == 1 else Polynomial.sum(found))
+        return self.nominal
+
+    @property
+    def nominal(self) -> Polynomial:
+        """With each rounded number taken as exact."""
+        return self if self.rounding is None else Polynomial(self.terms)
+
+    @property
+    def radii(self) -> dict[Monomial, Rational]:
+        """How far each coefficient may be off, for those that are rounded."""
+        radii: dict[Monomial, Rational] = {}
+        for monomial, error in self.rounding.terms.items() if self.rounding else ():
+            radii[monomial[1:]] = radii.get(monomial[1:], 0) + abs(error)
+        return radii
+
+    def errors_at(self, point: Sequence[Any]) -> dict[int, Rational]:
+        """What each error variable can add to the value at a point."""
+        errors: dict[int, Rational] = {}
+        for (source, *monomial), error in self.rounding.terms.items() if self.rounding else ():
+            change = math.prod((point[i] for i in monomial), start=error)
+            errors[source] = errors.get(source, 0) + change
+        return errors
 
     @property
     def variables(self) -> frozenset[int]:
@@ -89,6 +144,12 @@ class Polynomial:
     def offset(self) -> Rational:
         """The constant term."""
         return self.terms.get((), mpq(0))
+
+    def coefficient(self, monomial: Monomial) -> Polynomial:
+        """As a constant, with its error."""
+        errors = self.rounding.terms.items() if self.rounding else ()
+        own = Polynomial({m[:1]: error for m, error in errors if m[1:] == monomial})
+        return Polynomial({(): mpq(self.terms.get(monomial, 0))}, own)
 
     def __bool__(self) -> bool:
         return bool(self.terms)
@@ -113,12 +174,17 @@ class Polynomial:
 
     def __mul__(self, other: Polynomial) -> Polynomial:
         check_size(self.degree + other.degree, len(self.terms) * len(other.terms))
-        return Polynomial.collect(
-            (times(m, n), a * b) for m, a in self.terms.items() for n, b in other.terms.items()
+        pairs = (self, other), (other, self)
+        return _product(self, other).with_rounding(
+            _product(a.rounding, b) for a, b in pairs if a.rounding
         )
 
     def __pow__(self, exponent: int) -> Polynomial:
         self._check_power(exponent)
+        if self.rounding and exponent:
+            nominal = self.nominal
+            slope = (nominal ** (exponent - 1)).scaled(exponent)
+            return (nominal**exponent).with_rounding([_product(self.rounding, slope)])
         if not self.degree and self.offset in (-1, 0, 1) and exponent:  # however large that is
             return Polynomial.constant(self.offset ** (2 - exponent % 2))
         if len(self.terms) <= 1 and exponent:
@@ -155,23 +221,61 @@ class Polynomial:
         return sum(map(abs, self.terms.values()), mpq(0))
 
     def scaled(self, factor: Rational) -> Polynomial:
-        return Polynomial({m: c * factor for m, c in self.terms.items()})
+        rounding = self.rounding and self.rounding.scaled(factor)
+        return Polynomial({m: c * factor for m, c in self.terms.items()}, rounding)
+
+    def reciprocal(self) -> Polynomial:
+        """Of a constant."""
+        return Polynomial({(): 1 / self.offset}, self.scaled(-1 / self.offset**2).rounding)
 
     def shifted(self, amount: Rational) -> Polynomial:
         """This polynomial plus a constant."""
-        return Polynomial({**self.terms, (): self.offset + amount})
+        return Polynomial({**self.terms, (): self.offset + amount}, self.rounding)
 
     def substituted(self, images: Sequence[Polynomial] | Mapping[int, Polynomial]) -> Polynomial:
         """Put ``images[i]`` in place of every variable i."""
-        if len(self.terms) > _MANY_TERMS and (factors := _mere_factors(self.variables, images)):
-            of, terms = factors.__getitem__, self.terms.items()
-            return Polynomial({m: math.prod(map(of, m), start=c) for m, c in terms})
-        return Polynomial(_substituted(self.terms, images))
+        own = Images({i: images[i] for i in self.variables})
+        rounded = {i: image.rounding for i, image in own.items() if image.rounding}
+        return self._composed(lambda polynomial: _nominally_substituted(polynomial, own), rounded)
+
+    def _composed(
+        self, substitute: Callable[[Polynomial], Polynomial], errors: Mapping[int, Polynomial]
+    ) -> Polynomial:
+        """After a substitution whose images have these errors, by the chain rule."""
+        slopes: dict[int, dict[Monomial, Rational]] = {}
+        for m, c in self.terms.items() if errors else ():
+            for i in errors.keys() & set(m):
+                k = m.index(i)
+                slopes.setdefault(i, {})[m[:k] + m[k + 1 :]] = c * m.count(i)
+        through = (_product(errors[i], substitute(Polynomial(s))) for i, s in slopes.items())
+        own = self.rounding and substitute(self.rounding)
+        return substitute(self).with_rounding([own, *through])
+
+    def rewritten(self, image: Callable[[Monomial], Polynomial]) -> Polynomial:
+        """With a polynomial in place of each monomial."""
+        images = {monomial: image(monomial) for monomial in self.terms}
+        total = Polynomial.sum(images[m].scaled(c) for m, c in self.terms.items())
+        if self.rounding is None:
+            return total
+        own = Polynomial.collect(
+            ((m[0], *n), error * c)
+            for m, error in self.rounding.terms.items()
+            for n, c in (images.get(m[1:]) or image(m[1:])).terms.items()
+        )
+        return total.with_rounding([total.rounding, own])
+
+    def with_monomials(self, change: Callable[[Monomial], Monomial]) -> Polynomial:
+        """With another monomial in place of each."""
+        errors = self.rounding.terms.items() if self.rounding else ()
+        return Polynomial(
+            Polynomial.collect((change(m), c) for m, c in self.terms.items()).terms,
+            Polynomial.collect(((m[0], *change(m[1:])), e) for m, e in errors) if errors else None,
+        )
 
     def without_squares(self, signs: frozenset[int]) -> Polynomial:
         if not signs:
             return self
-        return Polynomial.collect((without_squares(m, signs), c) for m, c in self.terms.items())
+        return self.with_monomials(lambda monomial: without_squares(monomial, signs))
 
     def __call__(self, point: Sequence[Any]) -> Any:
         """The value at a point: exact if the point is."""
@@ -194,17 +298,12 @@ class Polynomial:
         places = ((m, m.index(variable), c) for m, c in self.terms.items() if variable in m)
         return Polynomial({m[:k] + m[k + 1 :]: c * m.count(variable) for m, k, c in places})
 
-    def with_values(self, values: Mapping[int, Rational]) -> Polynomial:
-        """With numbers in place of some variables, and the others as they are."""
-        if not any(i in values for i in self.variables):
+    def with_values(self, values: Mapping[int, Polynomial]) -> Polynomial:
+        """With constants in place of some variables, and the others as they are."""
+        if not (numbers := {i: values[i].offset for i in self.variables if i in values}):
             return self
-        return Polynomial.collect(
-            (
-                tuple(i for i in monomial if i not in values),
-                math.prod((values[i] for i in monomial if i in values), start=coefficient),
-            )
-            for monomial, coefficient in self.terms.items()
-        )
+        rounded = {i: error for i in numbers if (error := values[i].rounding)}
+        return self._composed(lambda polynomial: _with_numbers(polynomial, numbers), rounded)
 
 
 class Images(dict[int, Polynomial]):
@@ -212,6 +311,31 @@ class Images(dict[int, Polynomial]):
 
     def __missing__(self, index: int) -> Polynomial:
         return Polynomial.variable(index)
+
+
+def _product(left: Polynomial, right: Polynomial) -> Polynomial:
+    """Of their terms alone."""
+    return Polynomial.collect(
+        (times(m, n), a * b) for m, a in left.terms.items() for n, b in right.terms.items()
+    )
+
+
+def _with_numbers(polynomial: Polynomial, numbers: Mapping[int, Rational]) -> Polynomial:
+    return Polynomial.collect(
+        (
+            tuple(i for i in monomial if i not in numbers),
+            math.prod((numbers[i] for i in monomial if i in numbers), start=coefficient),
+        )
+        for monomial, coefficient in polynomial.terms.items()
+    )
+
+
+def _nominally_substituted(polynomial: Polynomial, images: Images) -> Polynomial:
+    terms = polynomial.terms
+    if len(terms) > _MANY_TERMS and (factors := _mere_factors(polynomial.variables, images)):
+        of = factors.__getitem__
+        return Polynomial({m: math.prod(map(of, m), start=c) for m, c in terms.items()})
+    return Polynomial(_substituted(terms, images))
 
 
 def _mere_factors(

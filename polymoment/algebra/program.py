@@ -9,8 +9,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
+from gmpy2 import mpq
+
 from polymoment.algebra.functions import Definition, Function, Root, equation_of
 from polymoment.algebra.polynomial import Images, Polynomial, Rational
+from polymoment.algebra.rounding import decimal_error
 
 PolynomialMatrix: TypeAlias = tuple[tuple[Polynomial, ...], ...]
 
@@ -113,14 +116,23 @@ class Program:
         self, polynomial: Polynomial, point: Sequence[Any], frozen: Collection[int] = ()
     ) -> dict[int, Any]:
         """Along the stated variables, at a completed point, by the chain rule."""
+        slopes = self.adjoints(polynomial, point, frozen)
+        first = self.stated_size
+        return {i: s for i, s in slopes.items() if i < first} if self.definitions else slopes
+
+    def adjoints(
+        self, polynomial: Polynomial, point: Sequence[Any], frozen: Collection[int] = ()
+    ) -> dict[int, Any]:
+        """The slopes along the defined variables too. Those in ``frozen`` count as constants."""
         slopes, first = polynomial.gradient(point), self.stated_size
         waiting = [-i for i in slopes if i >= first]
         heapq.heapify(waiting)
         while waiting:
             defined = -heapq.heappop(waiting)
-            outer = slopes.pop(defined)
             if defined in frozen:
+                del slopes[defined]
                 continue
+            outer = slopes[defined]
             for i, inner in self.definitions[defined - first].gradient(point).items():
                 if i >= first and i not in slopes:
                     heapq.heappush(waiting, -i)
@@ -143,6 +155,14 @@ class Program:
             low = low if low == -math.inf else math.ceil(low)
             high = high if high == math.inf else math.floor(high)
         return low, high
+
+    def bound_errors(self, variable: int) -> tuple[Rational, Rational]:
+        """How far each of a variable's bounds may be off, if it is a long decimal."""
+        below, above = (
+            0 if abs(end) == math.inf else abs(end) * decimal_error(mpq(end))
+            for end in self.ends(variable)
+        )
+        return below, above
 
     def mapped(self, change: Callable[[Polynomial], Polynomial]) -> Program:
         """With each of its polynomials changed, but not its definitions."""

@@ -70,7 +70,8 @@ def _tolerance(reduction: Reduction, constraints: Table, plan: Plan) -> Floats:
         if block.matrix is not None:
             matrix = entries(reduction.program.matrices[block.matrix])
             table = Table.of(list(map(plan.family.coefficients, matrix)))
-            of_blocks[k] = _earned(table, reduction).max()
+            through_data = reduction.matrix_slacks.get(block.matrix, 0)
+            of_blocks[k] = _earned(table, reduction).max() + through_data
     sizes = np.array([block.size for block in blocks], dtype=np.intp)
     of_equalities = earned[[k for k, monomials in plan.conditions for _ in monomials]]
     return np.concatenate([of_equalities, np.repeat(of_blocks, sizes * (sizes + 1) // 2)])

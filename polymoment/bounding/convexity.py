@@ -20,8 +20,8 @@ from polymoment.algebra.program import Program
 from polymoment.assemble.conic import EPSILON
 from polymoment.assemble.monomials import Floats, Indices
 from polymoment.presolve.equalities import pinned_values
-from polymoment.presolve.leeway import TOLERANCE
 from polymoment.presolve.propagation import Box, float_below
+from polymoment.presolve.tolerance import TOLERANCE
 
 _LARGEST = 2000
 """Coupled variables whose matrix is factored, dense."""
@@ -122,12 +122,11 @@ def _model(
     rows = [r for p, eq in program.constraints if eq and (r := p.with_values(pinned)).degree == 1]
     entries = [(k, m[0], float(c)) for k, row in enumerate(rows) for m, c in row.terms.items() if m]
     equations = _matrix(entries, (len(rows), size))
-    misses = abs(np.array([row(point) for row in rows], dtype=float)) + TOLERANCE * (
-        abs(equations) @ abs(x)
-    )
+    misses = np.array([abs(row(point)) + _data_error(row, point) for row in rows], dtype=float)
+    misses += TOLERANCE * (abs(equations) @ abs(x))
     steepest = float(max(map(abs, program.objective.gradient(point).values()), default=0))
     return _Model(
-        lagrangian(point),
+        lagrangian(point) - _data_error(lagrangian, point),
         slopes,
         _matrix(cells, (size, size)),
         lows,
@@ -136,6 +135,10 @@ def _model(
         misses,
         steepest,
     )
+
+
+def _data_error(polynomial: Polynomial, point: Sequence[Rational]) -> Rational:
+    return sum(map(abs, polynomial.errors_at(point).values()))
 
 
 def _offsets(ends: Floats, point: Sequence[Rational], side: int) -> Floats:

@@ -149,8 +149,9 @@ def plan_measure(problem: Problem, options: Options, focus: Focus | None = None)
     is_dense = options.sparsity == "dense" and options.basis is None
     generators = tuple(generators_of(statement, program, options.symmetry, is_dense=is_dense))
     needs = Needs(options.scaling, family, leaders(generators, program.size), focus.axes or {})
-    # The textbook's rows are exact, so no variable earns them a tolerance.
-    reduction = presolve(program, focus.box, frozenset(range(stated.size)), needs, focus.region)
+    # The textbook's rows are exact, so only a variable with a rounded bound may be off.
+    held = frozenset(i for i in range(stated.size) if not any(stated.bound_errors(i)))
+    reduction = presolve(program, focus.box, held, needs, focus.region)
     plan = plan_for(statement, program, reduction, options)
     actions = actions_on(plan, reduction, generators, are_given=options.symmetry != "auto")
     stages = program, focus, is_empty, reduction, plan, generators, actions

@@ -1,27 +1,29 @@
 """Whether a point satisfies the constraints as they were given, in exact arithmetic.
 
-A row g may be off by ``TOLERANCE · Σ |xᵢ ∂g/∂xᵢ|`` over the variables that can move. That test is
-the same however a row or a variable is scaled.
+A point passes if one move of its last digits satisfies all the rows together. The rule is stated
+in docs/guarantees.md.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator
+from functools import cached_property
 
 import numpy as np
 from gmpy2 import mpq
 
 from polymoment.algebra.functions import Quotient
 from polymoment.algebra.polynomial import Polynomial, Rational
-from polymoment.algebra.program import Constraint, PolynomialMatrix, Program
+from polymoment.algebra.program import PolynomialMatrix, Program
 from polymoment.assemble.monomials import Floats
-from polymoment.presolve.leeway import TOLERANCE, Leeway
+from polymoment.local.correction import Range, corrections
+from polymoment.local.poles import is_pole_within_tolerance
+from polymoment.local.sensitivity import EXACT_TOLERANCE, Exact, Sensitivity
+from polymoment.presolve.tolerance import HeldVariables
 from polymoment.results.point import Point
 
-Exact = Sequence[Rational]
 Matrix = list[list[Rational]]
 
-_TOLERANCE = mpq(TOLERANCE)
-_STEADY = 1000
-"""A function's slope counts only if its argument is this many allowances away from zero."""
+_RESIDUAL = mpq(1, 10**6)
+"""The share of its allowance that a row may still be off by, after the move."""
 _LARGEST_VALUE = 1e300
 
 
@@ -29,20 +31,21 @@ class Checker:
     """Its points hold the stated variables. Defined ones are worked out from them exactly."""
 
     def __init__(self, program: Program) -> None:
-        self.program, self.leeway = program, Leeway.of(program)
-        self._quotients = [f for f in program.functions.values() if isinstance(f, Quotient)]
+        self.program, self.held = program, HeldVariables.of(program)
+        self.sensitivity = Sensitivity(program, self.held)
+        self._quotients = {i for i, f in program.functions.items() if isinstance(f, Quotient)}
         self._whole = sorted(program.integer)
         ends = [program.ends(i) for i in range(program.stated_size)]
         self.lower, self.upper = np.array(ends, dtype=float).reshape(-1, 2).T
         self._meant = [
-            {float(value): value for value in (*pair, *self.leeway.values.get(i, ()))}
+            {float(value): value for value in (*pair, *self.held.values.get(i, ()))}
             for i, pair in enumerate(ends)
         ]
 
     def rounded(self, x: Floats) -> Floats:
         """The nearest point within the bounds, with each held variable at a value it can take."""
         x = np.clip(x, self.lower, self.upper)
-        for i, values in self.leeway.values.items():
+        for i, values in self.held.values.items():
             low, high = float(values[0]), float(values[-1])
             x[i] = low if x[i] <= (low + high) / 2 else high
         x[self._whole] = x[self._whole].round()
@@ -51,14 +54,14 @@ class Checker:
     def exact(self, x: Floats) -> Exact:
         """The float nearest to a bound, or to a held value, stands for that number."""
         pairs = zip(self._meant, x.tolist(), strict=True)
-        return self.program.completed([meant.get(v) or mpq(v) for meant, v in pairs])
+        return self.sensitivity.completed([meant.get(v) or mpq(v) for meant, v in pairs])
 
     def point(self, x: Floats) -> Point | None:
         """The point with its value, if it is feasible as it stands."""
         if not np.isfinite(x).all():
             return None
         exact = self.exact(x)
-        if not (self._is_in_domain(exact) and self._satisfies_rows(exact)):
+        if not (self._is_in_domain(exact) and self._satisfies_constraints(exact)):
             return None
         value = self.program.objective(exact)
         return Point(x, float(value)) if abs(value) < _LARGEST_VALUE else None
@@ -66,45 +69,69 @@ class Checker:
     def _is_in_domain(self, point: Exact) -> bool:
         ends = zip(self.program.lower, point, self.program.upper, strict=True)
         is_whole = all(point[i].denominator == 1 for i in self._whole)
-        is_defined = all(f.argument(point) for f in self._quotients)
-        return is_whole and is_defined and all(lower <= x <= upper for lower, x, upper in ends)
+        return is_whole and all(lower <= x <= upper for lower, x, upper in ends)
 
-    def _satisfies_rows(self, point: Exact) -> bool:
-        frozen = self._near_singularities(point)
-        return all(self._holds(row, point, frozen) for row in self.program.checked_rows) and all(
-            self._is_semidefinite(matrix, point) for matrix in self.program.matrices
+    def _satisfies_constraints(self, point: Exact) -> bool:
+        singular = self.sensitivity.near_singularities(point)
+        if not self._quotients.isdisjoint(singular):
+            return False
+        needs_a_move = False
+        for row in self.program.checked_rows:
+            if (missed := row.violation(point)) > 0:
+                allowance = self.sensitivity.allowance(row.polynomial, point, singular)
+                if missed > allowance.total:
+                    return False
+                needs_a_move |= missed > allowance.by_data
+        return (
+            all(self._is_semidefinite(matrix, point) for matrix in self.program.matrices)
+            and (not needs_a_move or self._has_one_move(point, singular))
+            and not is_pole_within_tolerance(self.sensitivity, point, singular)
         )
 
-    def _near_singularities(self, point: Exact) -> set[int]:
-        """Beside a pole the slope would excuse any value, so it earns a row nothing."""
-        frozen: set[int] = set()
-        for i, function in self.program.functions.items():
-            if abs(function.argument(point)) <= _STEADY * self.allowance(
-                function.argument, point, frozen
-            ):
-                frozen.add(i)
-        return frozen
+    def _has_one_move(self, point: Exact, singular: Collection[int]) -> bool:
+        """Far out, what is left of the move must not be worth a visible amount to any row."""
+        ranges, share = dict(self._last_digits(point)), _RESIDUAL
+        first: dict[int, Rational] = {}  # allowances shrink on the way to a multiple root
+        for _, excess, allowances in corrections(self.sensitivity, point, ranges, singular):
+            for k in allowances.keys() - first.keys():
+                first[k] = allowances[k].by_moving
+                if first[k] > (visible := self._visible[k]) / share:
+                    share = visible / first[k]
+            if all(miss <= share * first[k] for k, miss in excess.items()):
+                return True
+        return False
 
-    def _holds(self, row: Constraint, point: Exact, frozen: Collection[int]) -> bool:
-        missed = row.violation(point)
-        return bool(missed <= 0 or missed <= self.allowance(row.polynomial, point, frozen))
+    @cached_property
+    def _visible(self) -> list[Rational]:
+        rows = self.program.checked_rows
+        return [EXACT_TOLERANCE * self.sensitivity.size(row.polynomial) for row in rows]
 
-    def allowance(
-        self, polynomial: Polynomial, point: Exact, frozen: Collection[int] = ()
-    ) -> Rational:
-        slopes, held = self.program.gradient(polynomial, point, frozen), self.leeway.held
-        return _TOLERANCE * sum(abs(s * point[i]) for i, s in slopes.items() if i not in held)
+    def _last_digits(self, point: Exact) -> Iterator[tuple[int, Range]]:
+        """A rounded bound leaves the move a little room too."""
+        program = self.program
+        for i, x in enumerate(point[: program.stated_size]):
+            if x and i not in self.held.indices:
+                reach = EXACT_TOLERANCE * abs(x)
+                low, high = x - reach, x + reach
+                if low < program.lower[i] or high > program.upper[i]:
+                    below, above = program.bound_errors(i)
+                    low = max(low, program.lower[i] - below)
+                    high = min(high, program.upper[i] + above)
+                yield i, Range(low, high, reach)
 
     def _is_semidefinite(self, matrix: PolynomialMatrix, point: Exact) -> bool:
         """Whether it is so once each entry has moved by its own allowance, in a likely way."""
         values = [[entry(point) for entry in row] for row in matrix]
         if is_semidefinite(values):
             return True
-        room = np.array([[self.allowance(entry, point) for entry in row] for row in matrix])
+        room = np.array([[self._room(entry, point) for entry in row] for row in matrix])
         given, weakest = np.array(values), eigenvectors(values)[0]
         towards_zero = np.where(np.eye(len(matrix)), room, -np.clip(given, -room, room))
         along_weakest = room * np.sign(np.outer(weakest, weakest)).astype(int)
         return any(is_semidefinite((given + e).tolist()) for e in (towards_zero, along_weakest))
+
+    def _room(self, entry: Polynomial, point: Exact) -> Rational:
+        return min(self.sensitivity.allowance(entry, point).total, self.sensitivity.limit(entry))
 
 
 def is_semidefinite(matrix: Matrix) -> bool:

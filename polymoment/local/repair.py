@@ -1,8 +1,7 @@
 """From a nearly feasible point to a feasible one, by Newton's method on exact residuals.
 
-All rows are mended by one move, so no point passes because two rows excuse it in opposite
-directions. It goes on until the move is lost in rounding, since at a multiple root a tiny residual
-can still be far from the set.
+It goes on until the step is lost in rounding, since at a multiple root a tiny residual can still be
+far from the set.
 """
 
 from collections.abc import Iterator
@@ -11,12 +10,13 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from polymoment.algebra.polynomial import Polynomial
 from polymoment.algebra.program import PolynomialMatrix
 from polymoment.assemble.monomials import Floats
-from polymoment.local.feasibility import Checker, Exact, eigenvectors
+from polymoment.local.feasibility import Checker, eigenvectors
+from polymoment.local.least_squares import shortest_solution
+from polymoment.local.sensitivity import Exact
 from polymoment.results.point import Point
 from polymoment.toolkit import Deadline
 
@@ -28,7 +28,6 @@ _SETTLED = 1e-14
 _NOISE = (1e-14, 1e-9)
 """Shares of a variable's unit below which it is tried as zero, where no tolerance is earned."""
 _VISIBLE = 1e-8
-_DENSE_CELLS = 40_000
 
 
 def repair(
@@ -79,7 +78,7 @@ class _Newton:
         self._checker, self._units = checker, units
         self._active: set[int] = set()
         self._is_free = np.ones(len(units), dtype=bool)
-        self._is_free[list(checker.leeway.held)] = False
+        self._is_free[list(checker.held.indices)] = False
         self._previous = np.zeros(len(units))
 
     def sizes(self, x: Floats) -> Floats:
@@ -98,6 +97,8 @@ class _Newton:
                 if weights[i]
             }
             length = sum(map(abs, slopes.values()))
+            if not length and (not value or self._is_rounding(row, value, point)):
+                continue
             if abs(value) > min(reach, 1e100) * length and (length or reach < np.inf):
                 return None, np.inf
             if length:
@@ -107,7 +108,10 @@ class _Newton:
             return np.zeros(len(x)), 0
         rows, columns, slopes_ = zip(*cells, strict=True)
         jacobian = sparse.coo_array((slopes_, (rows, columns)), shape=(len(targets), len(x)))
-        return sizes * _shortest(jacobian, np.array(targets)), max(map(abs, targets))
+        return sizes * shortest_solution(jacobian, np.array(targets)), max(map(abs, targets))
+
+    def _is_rounding(self, row: Polynomial, value: mpq, point: Exact) -> bool:
+        return bool(abs(value) <= self._checker.sensitivity.allowance(row, point).total)
 
     def _rows(self, point: Exact) -> Iterator[tuple[Polynomial, mpq]]:
         for k, (polynomial, is_equality) in enumerate(self._checker.program.checked_rows):
@@ -149,16 +153,3 @@ def _violated_directions(
         )
         if (value := form(point)) < 0:
             yield form, value
-
-
-def _shortest(jacobian: sparse.coo_array, targets: Floats) -> Floats:
-    """The least-squares solution of least length."""
-    rows, columns = jacobian.shape
-    if rows * columns <= _DENSE_CELLS:
-        return np.asarray(np.linalg.lstsq(jacobian.toarray(), targets, rcond=1e-14)[0])
-    damping = -1e-14 * sparse.eye_array(rows)
-    system = sparse.block_array([[sparse.eye_array(columns), jacobian.T], [jacobian, damping]])
-    try:
-        return np.asarray(splu(system.tocsc()).solve(np.r_[np.zeros(columns), targets])[:columns])
-    except RuntimeError:  # singular in spite of the damping
-        return np.zeros(columns)

@@ -42,14 +42,14 @@ class LocalSolver:
 
     def __init__(self, program: Program, box: Box) -> None:
         self.checker, self._box = Checker(program), box
-        held = self.checker.leeway.held
+        held = self.checker.held.indices
         self._held = sorted(held)
         self._lows, self._highs = np.array(box[: program.stated_size], dtype=float).reshape(-1, 2).T
         widths = self._highs - self._lows
         self._units = np.where(widths > 0, np.minimum(widths, 1), 1)
         # Held variables stay put, so the equations among them have nothing to do.
         rows = tuple(
-            Constraint(Polynomial() if eq and p.variables <= held else p, eq)
+            Constraint(Polynomial() if not p.degree or (eq and p.variables <= held) else p, eq)
             for p, eq in program.constraints
         )
         self._smooth = replace(program, constraints=rows)

@@ -61,7 +61,9 @@ class Lebesgue:
             integrand = as_expression(polynomial)
             others = [symbol for symbol in symbols_in(integrand) if symbol not in self._index]
             index = self._index | {symbol: i for i, symbol in enumerate(others, size)}
-            table = to_polynomial(integrand, index).substituted(Images(enumerate(self._images)))
+            table = to_polynomial(integrand, index).nominal.substituted(
+                Images(enumerate(self._images))
+            )
         powers = ((m, [m.count(i) for i in range(size)]) for m in table.terms)
         terms = (
             to_number(table.terms[m])

@@ -86,7 +86,7 @@ class MomentProblem(Relaxable[MomentResult]):
         )
         if strays := [v for v in find_variables([linear]) if v not in index]:
             raise InputError(f"{strays[0]} stands outside every integral; write mu({strays[0]})")
-        if (table := in_range(to_polynomial(linear, index))).degree > 1:
+        if (table := in_range(to_polynomial(linear, index).nominal)).degree > 1:
             raise InputError("this is not linear in the integrals")
         integrands: dict[int, Polynomial] = {}
         for j, each in enumerate(found):

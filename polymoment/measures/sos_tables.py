@@ -123,9 +123,9 @@ class Tabulator:
             if symbol not in index:
                 index[symbol] = size + self.unknowns.setdefault(symbol, len(self.unknowns))
         try:
-            table = to_polynomial(expression, index)
+            table = to_polynomial(expression, index).nominal
         except InputError:  # a denominator that was multiplied through may yet cancel
-            table = to_polynomial(sp.cancel(expression), index)
+            table = to_polynomial(sp.cancel(expression), index).nominal
         parts: dict[int, dict[Monomial, Rational]] = {}
         for monomial, coefficient in in_range(table).terms.items():
             held = [i - size for i in monomial if i >= size]

@@ -17,6 +17,7 @@ from mpmath.libmp import to_float
 
 from polymoment.algebra.namer import Namer
 from polymoment.algebra.polynomial import MAX_DEGREE, Polynomial, Rational, check_digits, rational
+from polymoment.algebra.rounding import FLOAT_ERROR, IRRATIONAL_ERROR, decimal_error
 from polymoment.display.expressions import name_of
 from polymoment.errors import InputError
 
@@ -120,7 +121,7 @@ def to_polynomial(node: Any, index: Mapping[Any, int], namer: Namer | None = Non
         if exponent >= 0 and exponent.denominator == 1:
             return to_polynomial(node.base, index) ** int(exponent)
     if node.is_number:
-        return Polynomial.constant(to_rational(node))
+        return to_constant(node)
     if namer and isinstance(node, sp.Abs | sp.Min | sp.Max):
         items = [to_polynomial(item, index, namer) for item in node.args]
         if isinstance(node, sp.Abs):
@@ -133,15 +134,18 @@ def to_polynomial(node: Any, index: Mapping[Any, int], namer: Namer | None = Non
 
 def _plain_term(node: Any, index: Mapping[Any, int]) -> Polynomial | None:
     """A number times low powers of variables, as most terms are, with no tables to multiply."""
-    factors, coefficient, monomial = node.args, mpq(1), []
+    factors, number, monomial = node.args, sp.S.One, []
     if factors[0].is_Number:
-        factors, coefficient = factors[1:], to_rational(factors[0])
+        factors, number = factors[1:], factors[0]
+    coefficient = to_rational(number)
     for factor in factors:
         base, power = factor.args if factor.is_Pow else (factor, sp.S.One)
         if not (base.is_Symbol and base in index and power.is_Integer and 0 < power.p <= 2):
             return None
         monomial += [index[base]] * power.p
-    return Polynomial({tuple(sorted(monomial)): coefficient}) if len(monomial) <= 8 else None
+    if len(monomial) > 8:
+        return None
+    return Polynomial.term(tuple(sorted(monomial)), coefficient, _error(number, coefficient))
 
 
 def _product(factors: Sequence[Any], index: Mapping[Any, int], namer: Namer | None) -> Polynomial:
@@ -165,6 +169,23 @@ def rational_exponent(node: Any) -> Rational | None:
         if float(simple) == float(node):
             return mpq(simple)
     return to_rational(node) if node.is_Rational or node.is_Float else None
+
+
+def to_constant(number: Any) -> Polynomial:
+    """A real SymPy number, with its error if it is rounded."""
+    value = to_rational(number)
+    return Polynomial.constant(value, _error(number, value))
+
+
+def _error(number: Any, value: Rational) -> Rational:
+    """The share of its value by which `to_rational` may miss the number that was meant."""
+    if number.is_Rational:
+        return 0
+    if number.is_Float:
+        error = decimal_error(value, is_float=True)
+        return error / 2 ** (number._prec - 53) if error and number._prec > 53 else error
+    is_rounded = any(_error(part, to_rational(part)) for part in number.atoms(sp.Float))
+    return FLOAT_ERROR if is_rounded else IRRATIONAL_ERROR
 
 
 def to_rational(number: Any) -> Rational:

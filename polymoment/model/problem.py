@@ -36,6 +36,7 @@ from polymoment.model.relations import (
     to_matrix,
 )
 from polymoment.model.statement import Statement, tabulator, within_floats
+from polymoment.presolve.rounded_zeros import with_rounded_zeros
 
 _LARGEST_COEFFICIENT = 10**150
 
@@ -182,8 +183,7 @@ class Problem(Shown):
         It works on the term tables, so a family of problems need go through SymPy only once.
         """
         numbers = self._statement.numbered(values, "subs")
-        constants = {i: Polynomial.constant(value) for i, value in numbers.items()}
-        nested = self._statement.nested.restricted(constants)
+        nested = with_rounded_zeros(self._statement.nested, numbers).restricted(numbers)
         with place("subs"):
             within_floats(nested.program)
         variables = tuple(v for i, v in enumerate(self._statement.variables) if i not in numbers)
@@ -216,7 +216,7 @@ class Problem(Shown):
         is_complex = not all(map(is_variable, variables))
         table = tabulator(index, is_complex, namer)
         with place("the objective"):
-            objective = in_range(table(self._objective)).scaled(sign)
+            objective = in_range(table(self._objective).nominal).scaled(sign)
         constraints, ends = [], []
         for position, relation in enumerate(self._constraints):
             with place(f"constraint {position + 1}", relation):
@@ -230,7 +230,7 @@ class Problem(Shown):
                     in_range(entry)
         for variable in variables:
             with place("bounds", variable):
-                ends.append(domain(variable, bounds, variable in binary))
+                ends.append(domain(variable, bounds, variable in binary, variable in integer))
         program = Program(
             objective,
             tuple(constraints),
@@ -267,7 +267,8 @@ def _real_relations(relations: Sequence[Any], variables: Sequence[Any]) -> tuple
 
 
 def nested_in_range(program: Program, namer: Namer) -> Nested:
-    return Nested(program, {name: mapped(d, in_range) for name, d in namer.definitions.items()})
+    definitions = {name: mapped(d, in_range) for name, d in namer.definitions.items()}
+    return with_rounded_zeros(Nested(program, definitions))
 
 
 def in_range(polynomial: Polynomial) -> Polynomial:

@@ -13,11 +13,11 @@ from gmpy2 import mpq
 
 from polymoment.algebra.namer import Namer
 from polymoment.algebra.nested import Nested
-from polymoment.algebra.polynomial import Polynomial, Rational, rational
+from polymoment.algebra.polynomial import Polynomial
 from polymoment.algebra.program import Program
 from polymoment.errors import InputError
 from polymoment.model.complex import ComplexTables
-from polymoment.model.expressions import as_expression, brief, to_polynomial, to_rational
+from polymoment.model.expressions import as_expression, brief, to_constant, to_polynomial
 from polymoment.model.relations import Tabulator
 
 
@@ -50,7 +50,7 @@ class Statement:
         return {variable: i for i, variable in enumerate(self.variables)}
 
     def polynomial(self, expression: Any) -> Polynomial:
-        return tabulator(self.index, bool(self.complex))(as_expression(expression))
+        return tabulator(self.index, bool(self.complex))(as_expression(expression)).nominal
 
     @cached_property
     def complex(self) -> dict[Any, int]:
@@ -72,8 +72,8 @@ class Statement:
             for v in self.symbols
         }
 
-    def numbered(self, values: Mapping[Any, Any], label: str) -> dict[int, Rational]:
-        """Numbers by variable, as rationals by index."""
+    def numbered(self, values: Mapping[Any, Any], label: str) -> dict[int, Polynomial]:
+        """Numbers by variable, as constants by index."""
         if not isinstance(values, Mapping):
             raise InputError(f"{label} must be a dict, {{symbol: number}}")
         own = (pair for pair in values.items() if pair[0] != self.objective_symbol)
@@ -83,7 +83,7 @@ class Statement:
                 raise InputError(f"{label}: {brief(variable)} is not a variable of the problem")
             if not _is_finite(value):
                 raise InputError(f"{label}: {brief(value)} for {variable} is not a finite number")
-        return {self.index[variable]: _exactly(value) for variable, value in values.items()}
+        return {self.index[variable]: _constant(value) for variable, value in values.items()}
 
     def _real_parts(self, variable: Any, value: Any) -> Iterable[tuple[Any, Any]]:
         if variable not in self.complex:
@@ -95,7 +95,7 @@ class Statement:
     def starting_values(self, start: Mapping[Any, float] | None) -> Mapping[int, float]:
         if start is None:
             return self.start
-        return {i: float(value) for i, value in self.numbered(start, "start").items()}
+        return {i: float(value.offset) for i, value in self.numbered(start, "start").items()}
 
 
 def tabulator(index: Mapping[Any, int], is_complex: bool, namer: Namer | None = None) -> Tabulator:
@@ -115,8 +115,8 @@ def _is_finite(value: Any) -> bool:
     return is_number and bool(abs(value) <= sys.float_info.max)
 
 
-def _exactly(number: Any) -> Rational:
+def _constant(number: Any) -> Polynomial:
     """A fraction stays one, and a float is the decimal that it prints as."""
     if isinstance(number, Fractional):
-        return mpq(int(number.numerator), int(number.denominator))
-    return to_rational(number) if isinstance(number, sp.Number) else rational(number)
+        return Polynomial.constant(mpq(int(number.numerator), int(number.denominator)))
+    return to_constant(number if isinstance(number, sp.Number) else sp.Float(float(number)))

@@ -40,7 +40,8 @@ def feasible_set(
     """
     minimizers = result.minimizers if result else ()
     points: list[list[Any]] = [
-        list(map(float, statement_of(problem).numbered(m, "result").values())) for m in minimizers
+        [float(x.offset) for x in statement_of(problem).numbered(m, "result").values()]
+        for m in minimizers
     ]
     ax, grid = axes_or_new(ax), _grid(problem, window, points)
     objective = statement_of(problem).sign * _values(statement_of(problem).program.objective, grid)

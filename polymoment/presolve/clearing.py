@@ -1,11 +1,14 @@
 """Rows with their denominators multiplied out, which a relaxation often holds more tightly."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
+
+from gmpy2 import mpq
 
 from polymoment.algebra.functions import Quotient
-from polymoment.algebra.polynomial import Polynomial
+from polymoment.algebra.polynomial import Monomial, Polynomial
 from polymoment.algebra.program import Constraint, Program
 from polymoment.presolve.propagation import Box
 
@@ -34,14 +37,20 @@ def _cleared_rows(program: Program, box: Box) -> Iterator[Constraint]:
             common |= below
         if not own or row.degree + common.total() > _HIGHEST_DEGREE:
             continue
-        terms = []
-        for monomial, coefficient in row.terms.items():
-            factors, t = Counter(monomial) + common, next((i for i in monomial if i in own), None)
-            rest = factors if t is None else factors - own[t] - Counter([t])
-            term = Polynomial({tuple(sorted(rest.elements())): coefficient})
-            terms.append(term if t is None else term * quotients[t].numerator)
-        if (cleared := Polynomial.sum(terms)).degree <= _HIGHEST_DEGREE:
+        cleared = row.rewritten(partial(_multiplied, common, quotients))
+        if cleared.degree <= _HIGHEST_DEGREE:
             yield Constraint(cleared, is_equality)
+
+
+def _multiplied(
+    common: Counter[int], quotients: Mapping[int, Quotient], monomial: Monomial
+) -> Polynomial:
+    """A monomial times the common denominator, which cancels that of its first quotient."""
+    factors, t = Counter(monomial) + common, next((i for i in monomial if i in quotients), None)
+    if t is not None:
+        factors -= Counter((t, *max(quotients[t].argument.terms)))
+    term = Polynomial({tuple(sorted(factors.elements())): mpq(1)})
+    return term if t is None else term * quotients[t].numerator
 
 
 def _is_positive_monomial(polynomial: Polynomial, box: Box) -> bool:

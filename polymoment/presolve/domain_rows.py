@@ -17,8 +17,9 @@ def with_domain_rows(program: Program) -> Program:
     for i in range(program.size):
         low, high = program.ends(i)
         x, has_low, has_high = Polynomial.variable(i), low != -math.inf, high != math.inf
+        above = x.shifted(-low) if has_low else Polynomial()
         bounds += [
-            Constraint(x.shifted(-low) if has_low else Polynomial(), low == high),
+            Constraint(x - Polynomial.decimal(low), True) if low == high else Constraint(above),
             Constraint(-x.shifted(-high) if has_high and low != high else Polynomial()),
         ]
         if i in program.integer and has_low and has_high:

@@ -1,8 +1,11 @@
 """What equalities give away: values, pairs of values, and their own redundancy."""
 
+import heapq
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import count
 from typing import NamedTuple
 
 import gmpy2
@@ -12,6 +15,8 @@ from polymoment.algebra.program import Constraint, Program
 
 _LARGEST_ELIMINATION = 400
 """Exact elimination is cubic; past this many entangled rows the solvers cope by themselves."""
+_UNCERTAIN = 1e-6
+"""A coefficient with this relative error is what is left of a cancellation, and pins nothing."""
 
 
 class Pinned(NamedTuple):
@@ -19,45 +24,85 @@ class Pinned(NamedTuple):
 
     values: tuple[Rational, ...]
     row: int
+    rounding: Polynomial | None = None
+    """The error of a single value that rounded data give."""
+
+    @property
+    def constant(self) -> Polynomial:
+        return Polynomial({(): self.values[0]}, self.rounding)
 
 
 def fixed_values(program: Program) -> dict[int, Pinned]:
-    """The variables that linear equalities pin down, one after another, in that order."""
-    rows = {k: p for k, (p, eq) in enumerate(program.constraints) if eq and p.degree == 1}
+    """The variables that linear equalities pin down, one after another, in that order.
+
+    Where several rows could pin a variable, an exact one goes before a rounded one.
+    """
+    rows = {
+        k: p
+        for k, (p, is_equality) in enumerate(program.constraints)
+        if is_equality and p.degree == 1 and _has_certain_slopes(p)
+    }
     unknown = {k: set(p.variables) for k, p in rows.items()}
     rows_of: dict[int, list[int]] = {}
     for k, variables in unknown.items():
         for i in variables:
             rows_of.setdefault(i, []).append(k)
     fixed: dict[int, Pinned] = {}
-    ready = [k for k in rows if len(unknown[k]) == 1]
-    for k in ready:  # it grows as variables are fixed
+    values: dict[int, Polynomial] = {}
+    turns = count()
+
+    def entry(k: int) -> tuple[bool, int, int, Polynomial]:
+        row = rows[k].with_values(values)
+        return row.rounding is not None, next(turns), k, row
+
+    ready = sorted(entry(k) for k in rows if len(unknown[k]) == 1)
+    while ready:
+        *_, k, row = heapq.heappop(ready)
         for i in list(unknown[k]):
-            known = sum(rows[k].terms[j,] * fixed[j].values[0] for j in rows[k].variables - {i})
-            fixed[i] = Pinned((-gmpy2.mpq(rows[k].offset + known) / rows[k].terms[i,],), k)
+            value = -row.coefficient(()) * row.coefficient((i,)).reciprocal()
+            values[i] = value = _within_domain(value, program, i) if i < program.size else value
+            fixed[i] = Pinned((value.offset,), k, value.rounding)
             for other in rows_of[i]:
                 unknown[other].remove(i)
-            ready += [other for other in rows_of[i] if len(unknown[other]) == 1]
+                if len(unknown[other]) == 1:
+                    heapq.heappush(ready, entry(other))
     return fixed
 
 
-def pinned_values(program: Program) -> dict[int, Rational]:
+def _has_certain_slopes(row: Polynomial) -> bool:
+    return all(r < _UNCERTAIN * abs(row.terms[m]) for m, r in row.radii.items() if m)
+
+
+def _within_domain(value: Polynomial, program: Program, variable: int) -> Polynomial:
+    """A value that misses a bound or an integer by rounding alone stands for that number."""
+    number, radius = value.offset, value.radii.get((), 0)
+    if variable in program.integer and abs(number - round(number)) <= radius < 0.5:
+        return Polynomial.constant(round(number))
+    low, high = program.ends(variable)
+    if low <= number <= high or math.inf in (low, -high):
+        return value
+    end = Polynomial.decimal(low if number < low else high)
+    return end if abs(end.offset - number) <= radius + end.radii.get((), 0) else value
+
+
+def pinned_values(program: Program) -> dict[int, Polynomial]:
     """The value of each variable that its bounds, or linear equalities after them, pin down."""
     ends = {i: program.ends(i) for i in range(program.size)}
     rows = [
-        Constraint(Polynomial.variable(i).shifted(-low), is_equality=True)
+        Constraint(Polynomial.variable(i) - Polynomial.decimal(low), is_equality=True)
         for i, (low, high) in ends.items()
         if low == high
     ]
     found = fixed_values(replace(program, constraints=(*rows, *program.constraints)))
-    return {i: pinned.values[0] for i, pinned in found.items()}
+    return {i: pinned.constant for i, pinned in found.items()}
 
 
 def two_values(program: Program) -> dict[int, Pinned]:
-    """The variables that a quadratic equality holds to two rational values, as x² = 1 does."""
+    """The variables that an exact quadratic equality, such as x² = 1, holds to two fractions."""
     pairs = {}
     for k, (polynomial, is_equality) in enumerate(program.constraints):
-        if is_equality and polynomial.degree == 2 and len(polynomial.variables) == 1:
+        is_exact = is_equality and polynomial.rounding is None
+        if is_exact and polynomial.degree == 2 and len(polynomial.variables) == 1:
             (i,) = polynomial.variables
             a = polynomial.terms[i, i]
             middle = -polynomial.terms.get((i,), 0) / (2 * a)

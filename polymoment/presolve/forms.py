@@ -103,10 +103,7 @@ def _with_short_terms(nested: Nested) -> Nested:
         return namer.define(short(monomial[:middle])) * namer.define(short(monomial[middle:]))
 
     def rewritten(polynomial: Polynomial) -> Polynomial:
-        terms = polynomial.terms.items()
-        return Polynomial.sum(
-            short(tuple(sorted(images.get(i, i) for i in m))).scaled(c) for m, c in terms
-        )
+        return polynomial.rewritten(lambda m: short(tuple(sorted(images.get(i, i) for i in m))))
 
     for name, definition in nested.used.items():
         (images[name],) = namer.define(mapped(definition, rewritten)).variables

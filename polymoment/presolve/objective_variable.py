@@ -49,11 +49,14 @@ def find_objective_variable(nested: Nested) -> ObjectiveVariable | None:
         return None
 
     rest = replace(program, objective=polynomial, constraints=()).restricted({t: Polynomial()})
-    definition = rest.objective.scaled(-1 / slope)
+    definition = -rest.objective * polynomial.coefficient((t,)).reciprocal()
     smaller = nested.restricted({t: definition})
     others = [c for k, c in enumerate(smaller.program.constraints) if k != rows[0]]
     ends = [(end, sign) for end, sign in ((lower, 1), (upper, -1)) if abs(end) != math.inf]
-    limits = [Constraint(definition.shifted(-end).scaled(sign)) for end, sign in ends]
-    smaller = replace(smaller, program=replace(smaller.program, constraints=(*others, *limits)))
+    limits = [Constraint((definition - Polynomial.decimal(e)).scaled(sign)) for e, sign in ends]
+    reduced = replace(
+        smaller.program, objective=smaller.program.objective.nominal, constraints=(*others, *limits)
+    )
+    smaller = replace(smaller, program=reduced)
     objective = program.objective
     return ObjectiveVariable(smaller, t, rows[0], objective.terms[t,], objective.offset, multiplier)

@@ -10,12 +10,14 @@ from typing import TypeAlias
 from gmpy2 import mpq
 
 from polymoment.algebra.polynomial import Polynomial, Rational
-from polymoment.algebra.program import Program
+from polymoment.algebra.program import Constraint, Program
 from polymoment.errors import TooLargeError
 from polymoment.presolve import intervals
+from polymoment.presolve.cancellation import cancelling_sums
 from polymoment.presolve.enclosure import enclose
 from polymoment.presolve.equalities import pinned_values
 from polymoment.presolve.intervals import INF, PAD, TINY, VAST, Interval
+from polymoment.presolve.tolerance import widened
 from polymoment.toolkit import Deadline
 
 Box: TypeAlias = tuple[Interval, ...]
@@ -127,11 +129,17 @@ class Propagator:
         self._deadline, self._integer = deadline or Deadline(), program.integer
         # With their values in, terms that differ only by pinned variables become one.
         pinned = pinned_values(program)
-        self._pinned = {i: (float_below(v), -float_below(-v)) for i, v in pinned.items()}
-        self._objective = program.objective.with_values(pinned)
-        self._rows = [Row(p) for row in _inequalities(program) if (p := row.with_values(pinned))]
+        self._pinned = {i: _interval(value) for i, value in pinned.items()}
+        self._objective = program.objective.with_values(pinned).nominal
+        rows = [p for row in _inequalities(program) if (p := row.with_values(pinned))]
+        box = given_box(program) if any(row.rounding for row in rows) else ()
+        self._rows = [
+            Row(wide.polynomial)
+            for row in (*rows, *cancelling_sums(rows))
+            for wide in widened(Constraint(row), box)
+        ]
         self._is_empty = any(
-            not program.lower[i] <= v <= program.upper[i] for i, v in pinned.items()
+            not program.lower[i] <= v.offset <= program.upper[i] for i, v in pinned.items()
         )
         self.work = 0.0
         self._rows_of: dict[int, list[Row]] = {}
@@ -215,6 +223,11 @@ class Propagator:
             float(math.ceil(low)) if math.isfinite(low) else low,
             float(math.floor(high)) if math.isfinite(high) else high,
         )
+
+
+def _interval(constant: Polynomial) -> Interval:
+    radius = constant.radii.get((), 0)
+    return float_below(constant.offset - radius), -float_below(-constant.offset - radius)
 
 
 def _has_shrunk(old: Interval, new: Interval) -> bool:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from polymoment.algebra.family import POWERS, Family
 from polymoment.algebra.hermitian import Hermitian
-from polymoment.algebra.polynomial import Polynomial, Rational
+from polymoment.algebra.polynomial import Images, Polynomial, Rational
 from polymoment.algebra.program import Constraint, PolynomialMatrix, Program, entries
 from polymoment.algebra.symmetry import without_repeats
 from polymoment.errors import TooLargeError
@@ -23,12 +23,14 @@ from polymoment.presolve.equalities import (
     without_dependent_equalities,
 )
 from polymoment.presolve.frame import Frame, Needs, choose_frame
-from polymoment.presolve.leeway import TOLERANCE
 from polymoment.presolve.propagation import Box, float_below
 from polymoment.presolve.scaling import magnitude
+from polymoment.presolve.tolerance import TOLERANCE, greatest_change
 from polymoment.toolkit.deadline import Deadline, in_time
 
 _CENTRED = Needs()
+_NEGLIGIBLE = 1e-11
+"""A slack of this share of its row is not worth a closer estimate."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,9 @@ class Reduction:
     movable: frozenset[int] = frozenset()
     """The original variables that earn their rows a tolerance, which the bound must allow too."""
     slacks: Mapping[int, float] = field(default_factory=dict)
-    """For some rows, the tolerance that they earn from such variables that are gone."""
+    """How far some rows may be off, through rounded data and such variables that are gone."""
+    matrix_slacks: Mapping[int, float] = field(default_factory=dict)
+    """The same for the entries of some matrix inequalities."""
     exact_from: int | None = None
     """The rows from this one on hold with no tolerance, as bounds do."""
     family: Family = POWERS
@@ -86,7 +90,7 @@ class Reduction:
         return {i: original.constraints[k].polynomial for i, k in self.used_up.items()}
 
     def transform(self, polynomial: Polynomial) -> Polynomial:
-        return polynomial.substituted(self.frame.images).without_squares(self.signs)
+        return polynomial.nominal.substituted(self.frame.images).without_squares(self.signs)
 
     def with_rows(self, rows: Sequence[Constraint]) -> "Reduction":
         """Append constraints that are given in the original variables."""
@@ -112,16 +116,17 @@ def presolve(
     """
     fixed, pairs = _pinned(program, needs.family)
     pinned = pairs | dict(reversed(fixed.items()))
-    axes = {i: ((v[0] + v[-1]) / 2, (v[-1] - v[0]) / 2) for i, (v, _) in pinned.items()}
+    axes = {i: ((v[0] + v[-1]) / 2, (v[-1] - v[0]) / 2) for i, (v, *_) in pinned.items()}
     frame = choose_frame(program, region or box, needs, axes)
     spans: list[Any] = [pairs[i].values if i in pairs else span for i, span in enumerate(box)]
     signs = frozenset(frame.position[i] for i in pairs)
     reduction = replace(
         change_variables(program, frame, spans, signs, deadline, needs),
-        used_up={i: row for i, (_, row) in pinned.items()},
+        used_up={i: each.row for i, each in pinned.items()},
         movable=frozenset(range(program.size)) - held,
     )
-    return _with_slacks(reduction, program, frozenset(fixed) - held)
+    rounded = {i: each.constant for i, each in fixed.items() if each.rounding}
+    return _with_slacks(reduction, program, frozenset(fixed) - held, rounded)
 
 
 def _pinned(program: Program, family: Family) -> tuple[dict[int, Pinned], dict[int, Pinned]]:
@@ -140,21 +145,49 @@ def _without_spare_rows(moved: Program, original: Program, *, is_symmetric: bool
     return without_dependent_equalities(moved, [p.degree for p, _ in original.constraints])
 
 
-def _with_slacks(reduction: Reduction, original: Program, gone: frozenset[int]) -> Reduction:
-    """Note what the variables that are gone earn each row, and drop the constants that hold."""
+def _with_slacks(
+    reduction: Reduction, original: Program, gone: frozenset[int], rounded: Mapping[int, Polynomial]
+) -> Reduction:
+    """Note how far each row may be off, and drop those that are no larger than that."""
     centre, radius = reduction.frame.floats
     sizes, rows, slacks = (abs(centre) + radius).tolist(), list(reduction.program.constraints), {}
+
+    def slack(polynomial: Polynomial, scale: Rational) -> float:
+        through_data = _rounding(polynomial.with_values(rounded), reduction.frame, sizes, scale)
+        return float(min((through_data + _tolerance(polynomial, gone, sizes)) / scale, 1e100))
+
     for k, (polynomial, _) in enumerate(original.constraints):
-        if rows[k].polynomial and not gone.isdisjoint(polynomial.variables):
-            pull = sum(
-                abs(c) * mpq(min(math.prod(sizes[i] for i in m), 1e300)) * sum(i in gone for i in m)
-                for m, c in polynomial.terms.items()
-            )
-            slacks[k] = float(min(TOLERANCE * pull / reduction.row_scales[k], 1e100))
-        if not rows[k].polynomial.degree and rows[k].violation(()) <= slacks.get(k, 0):
+        row = rows[k].polynomial
+        found = slack(polynomial, reduction.row_scales[k]) if row else 0
+        if (found and row.norm <= found) or (not row.degree and rows[k].violation(()) <= 0):
             rows[k] = rows[k]._replace(polynomial=Polynomial())
+        elif found:
+            slacks[k] = found
+    matrices = enumerate(zip(original.matrices, reduction.matrix_scales, strict=True))
+    of_matrices = {k: max(slack(e, scale) for e in entries(m)) for k, (m, scale) in matrices}
     program = replace(reduction.program, constraints=tuple(rows))
-    return replace(reduction, program=program, slacks=slacks)
+    return replace(reduction, program=program, slacks=slacks, matrix_slacks=of_matrices)
+
+
+def _tolerance(polynomial: Polynomial, moving: frozenset[int], sizes: Sequence[float]) -> Rational:
+    if moving.isdisjoint(polynomial.variables):
+        return 0
+    return mpq(TOLERANCE) * sum(
+        abs(c) * mpq(min(math.prod(sizes[i] for i in m), 1e300)) * sum(i in moving for i in m)
+        for m, c in polynomial.terms.items()
+    )
+
+
+def _rounding(
+    polynomial: Polynomial, frame: Frame, sizes: Sequence[float], scale: Rational
+) -> Rational:
+    """What rounded data can add to a row. Far out, its errors cancel as its terms do."""
+    if polynomial.rounding is None:
+        return 0
+    if (by_terms := greatest_change(polynomial.radii, sizes)) <= _NEGLIGIBLE * scale:
+        return by_terms
+    images = Images({i: frame.images[i] for i in polynomial.variables})
+    return polynomial.rounding.substituted(images).norm
 
 
 def change_variables(
@@ -166,7 +199,7 @@ def change_variables(
     needs: Needs = _CENTRED,
 ) -> Reduction:
     def moved(polynomial: Polynomial) -> Polynomial:
-        return polynomial.substituted(frame.images).without_squares(signs)
+        return polynomial.nominal.substituted(frame.images).without_squares(signs)
 
     def size(*polynomials: Polynomial) -> Rational:
         return magnitude(

@@ -9,20 +9,23 @@ from dataclasses import replace
 
 import networkx as nx
 import numpy as np
+from gmpy2 import mpq
 
 from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.algebra.program import Constraint, Program
 
 _MOST_OPERATIONS = 40_000
 """For all the eliminations of one program. Exact ones grow dear, and Ipopt's proof needs none."""
+_LARGEST_SHARE = 1e-8
+"""The most that rounded coefficients may take from the squares."""
 
 
 def with_completed_squares(program: Program) -> Program:
     """The same program, with a further defined variable for each square."""
     squares = _Squares(program.size)
-    objective = squares.completed(program.objective)
+    objective = squares.completed(program.objective.nominal)
     rows = tuple(
-        Constraint(squares.completed(-squares.completed(-p)), True)
+        Constraint(p if p.rounding else squares.completed(-squares.completed(-p)), True)
         if is_equality
         else Constraint(-squares.completed(-p))
         for p, is_equality in program.stated_rows
@@ -41,13 +44,20 @@ class _Squares:
         self.bases: list[Polynomial] = []
 
     def completed(self, polynomial: Polynomial) -> Polynomial:
+        """The same polynomial or, if it has rounded coefficients, one that is at most any meant."""
         for group in _coupled(polynomial) if polynomial.degree > 1 else ():
-            if len(group) ** 3 / 3 <= self._left and _looks_convex(polynomial, group):
+            if len(group) ** 3 / 3 > self._left:
+                continue
+            least = _least_eigenvalue(polynomial, group)
+            share = _share_for_rounding(polynomial, group, least)
+            if least > -1e-9 and share <= _LARGEST_SHARE:
                 self._left -= len(group) ** 3 // 3
-                polynomial = self._eliminated(polynomial, group) or polynomial
+                polynomial = self._eliminated(polynomial, group, mpq(share)) or polynomial
         return polynomial
 
-    def _eliminated(self, polynomial: Polynomial, group: list[int]) -> Polynomial | None:
+    def _eliminated(
+        self, polynomial: Polynomial, group: list[int], share: Rational
+    ) -> Polynomial | None:
         """a·x² + x·l = a·(x + l/2a)² - l²/4a, for one x after another. None if it is not convex."""
         members = set(group)
         own = {m: c for m, c in polynomial.terms.items() if len(m) < 3 and m and m[0] in members}
@@ -69,7 +79,8 @@ class _Squares:
         first = self._size + len(self.bases)
         self.bases += [base for _, base in squares]
         named = Polynomial({(first + k,) * 2: a for k, (a, _) in enumerate(squares)})
-        return Polynomial.sum([polynomial, -Polynomial(own), rest, named])
+        margin = named.shifted(abs(rest.offset)).scaled(-share)
+        return Polynomial.sum([polynomial, -Polynomial(own), rest, named, margin])
 
 
 def _coupled(polynomial: Polynomial) -> Iterator[list[int]]:
@@ -81,7 +92,15 @@ def _coupled(polynomial: Polynomial) -> Iterator[list[int]]:
                 yield sorted(group)
 
 
-def _looks_convex(polynomial: Polynomial, group: list[int]) -> bool:
+def _share_for_rounding(polynomial: Polynomial, group: list[int], least: float) -> float:
+    """Relative errors r change the group's terms by at most 5nr/λ of the squares and constant."""
+    members, terms = set(group), polynomial.terms
+    errors = (r / abs(terms[m]) for m, r in polynomial.radii.items() if m and m[0] in members)
+    return 5 * len(group) * float(max(errors, default=0)) / max(least, 1e-100)
+
+
+def _least_eigenvalue(polynomial: Polynomial, group: list[int]) -> float:
+    """Of the group's quadratic form, once its diagonal is scaled to 1."""
     upper = np.array([[float(polynomial.terms.get((i, j), 0)) for j in group] for i in group])
     units = 1 / np.sqrt(upper.diagonal().clip(1e-300))
-    return bool(np.linalg.eigvalsh((upper + upper.T) * units * units[:, None])[0] > -1e-9)
+    return float(np.linalg.eigvalsh((upper + upper.T) * units * units[:, None])[0] / 2)

@@ -83,7 +83,7 @@ class Incumbent:
 
     def is_only_point(self, lower: Floats, upper: Floats) -> bool:
         """Whether ends leave every variable one value, which the check can then judge exactly."""
-        is_open, values = lower < upper, self.local.checker.leeway.values
+        is_open, values = lower < upper, self.local.checker.held.values
         return is_open.sum() <= len(values) and all(
             len(values.get(i, ())) == 1 for i in np.flatnonzero(is_open).tolist()
         )

@@ -29,19 +29,19 @@ class Part:
 @dataclass(frozen=True)
 class Partition:
     parts: list[Part]
-    pinned: Mapping[int, Rational]
+    pinned: Mapping[int, Polynomial]
     constant: Rational
 
 
 def partition(nested: Nested) -> Partition | None:
     """None unless two parts need a search. Those that are linear programs join the first."""
     program = nested.program
-    pinned = {i: v for i, v in pinned_values(program).items() if i < FIRST_NAME}
-    if not pinned.keys().isdisjoint(i for m in program.matrices for i in matrix_variables(m)):
-        pinned = {}
-    objective = program.objective.with_values(pinned)
-    rows = [Constraint(p.with_values(pinned), eq) for p, eq in program.constraints]
-    definitions = {name: p.with_values(pinned) for name, p in nested.used.items()}
+    pinned, whole = _without_pinned_variables(nested)
+    objective, rows, definitions = (
+        whole.program.objective,
+        whole.program.constraints,
+        whole.definitions,
+    )
     groups = nx.utils.UnionFind(i for i in range(program.size) if i not in pinned)
     ties = [*objective.terms, *(row.polynomial.variables for row in rows)]
     ties += [
@@ -62,13 +62,23 @@ def partition(nested: Nested) -> Partition | None:
         return None
     number = {root: k for k, root in enumerate(sorted(hard))}
     place = {i: number.get(groups[i], 0) for i in list(groups)}
-    whole = Nested(
-        Program(
-            objective, tuple(rows), program.lower, program.upper, program.integer, program.matrices
-        ),
-        definitions,
-    )
     return Partition(list(_parts(whole, place, len(hard))), pinned, objective.offset)
+
+
+def _without_pinned_variables(nested: Nested) -> tuple[dict[int, Polynomial], Nested]:
+    """Their values and the program that is left, unless a matrix or a domain needs them.
+
+    With y = 0, the term y·√x would vanish, and x ≥ 0 with it.
+    """
+    program = nested.program
+    pinned = {i: v for i, v in pinned_values(program).items() if i < FIRST_NAME}
+    left = Nested(
+        program.mapped(lambda polynomial: polynomial.with_values(pinned)),
+        {name: definition.with_values(pinned) for name, definition in nested.used.items()},
+    )
+    if left.lasting != nested.lasting or left.program.matrices != program.matrices:
+        return {}, Nested(program, nested.used)
+    return pinned, left
 
 
 def _parts(whole: Nested, place: Mapping[int, int], count: int) -> Iterator[Part]:
@@ -199,7 +209,7 @@ class Apart:
             if incumbent.points
             else np.full(incumbent.local.size, np.nan)
         )
-        x[list(found.pinned)] = list(map(float, found.pinned.values()))
+        x[list(found.pinned)] = [float(value.offset) for value in found.pinned.values()]
         for part, search in zip(found.parts, self.searches, strict=True):
             if points := search.ledger.incumbent.points:
                 x[part.variables] = points[0].x

@@ -147,8 +147,13 @@ def _falls_forever(program: Program, curve: Curve, base: Sequence[Rational]) -> 
     point = program.completed(base)
 
     def holds(polynomial: Polynomial, is_equality: bool = False) -> bool:
-        powers = along(polynomial)
-        return not powers or stays(polynomial) or (not is_equality and powers[max(powers)] > 0)
+        """A leading coefficient that rounded data could cancel does not count as positive."""
+        moved = polynomial.substituted(images)
+        if not (powers := _powers(moved)) or stays(polynomial):
+            return True
+        top = max(powers)
+        error = _powers(Polynomial(moved.radii)).get(top, 0) if top else 0
+        return not is_equality and powers[top] > error
 
     def stays(polynomial: Polynomial) -> bool:
         """As it is at the base, which has passed the check."""

@@ -20,6 +20,7 @@ from polymoment.model.integrals import Integrals, MeasureProgram
 from polymoment.plan.basis import monomial_basis
 from polymoment.presolve.intervals import TINY
 from polymoment.presolve.propagation import Propagator, given_box
+from polymoment.presolve.rounded_zeros import all_rounded
 from polymoment.results.point import Point
 from polymoment.toolkit import Deadline
 
@@ -208,7 +209,9 @@ def _in_atoms(program: MeasureProgram, counts: Sequence[int]) -> Program:
         )
         return Polynomial.sum(terms).shifted(integrals.constant)
 
-    rows = (Constraint(summed(each), is_equality) for each, is_equality in program.requirements)
+    rows = [Constraint(summed(each), is_equality) for each, is_equality in program.requirements]
+    if program.is_rounded:  # a moment that was summed in floats has the errors of all its terms
+        rows = [Constraint(all_rounded(row), is_equality) for row, is_equality in rows]
     return replace(
         whole, objective=summed(program.objective), constraints=(*whole.constraints, *rows)
     )

@@ -16,8 +16,8 @@ from polymoment.assemble.conic import EPSILON
 from polymoment.assemble.monomials import Floats, Indices
 from polymoment.errors import TooLargeError
 from polymoment.presolve.equalities import pinned_values
-from polymoment.presolve.leeway import TOLERANCE
 from polymoment.presolve.propagation import Box
+from polymoment.presolve.tolerance import SMALL_ERROR, TOLERANCE, widened
 
 Mask = NDArray[np.bool_]
 
@@ -48,7 +48,7 @@ class Factored:
     is_integer: Mask
     """Of the variables alone, whatever follows for their products."""
     error: float
-    """The share of a term's size that covers its rounding, and a point's tolerance."""
+    """The share of a term's size that covers its rounding, its data's and a point's tolerance."""
 
     @cached_property
     def levels(self) -> list[Indices]:
@@ -88,7 +88,9 @@ def factored(program: Program, box: Box) -> Factored:
     rows = [Constraint(plain(p), eq) for p, eq in (*program.constraints, *diagonals)]
     objective = plain(program.objective)
     products = _row_products(objective, rows, box)
-    rows = [row for row in (*rows, *(Constraint(plain(p), eq) for p, eq in products)) if row[0]]
+    rows += [Constraint(plain(p), is_equality) for p, is_equality in products]
+    is_rounded = any(row.polynomial.rounding for row in rows)
+    rows = [wide for row in rows if row.polynomial for wide in widened(row, box)]
     columns = _Columns(program.size)
     matrix, constants = columns.linearized([objective, *(row.polynomial for row in rows)])
     longest = np.bincount(matrix.indices, minlength=1).max() + np.diff(matrix.indptr).max()
@@ -102,16 +104,17 @@ def factored(program: Program, box: Box) -> Factored:
         cost=matrix[[0]].toarray()[0],
         constant=float(constants[0]),
         is_integer=np.isin(np.arange(matrix.shape[1]), list(program.integer)),
-        error=TOLERANCE * (program.degree + 1) + EPSILON * (longest + 8 * columns.most_uses + 20),
+        error=SMALL_ERROR * is_rounded
+        + TOLERANCE * (program.degree + 1)
+        + EPSILON * (longest + 8 * columns.most_uses + 20),
     )
 
 
 def _without_binary_powers(polynomial: Polynomial, binary: frozenset[int]) -> Polynomial:
     if polynomial.degree < 2 or binary.isdisjoint(polynomial.variables):
         return polynomial
-    return Polynomial.collect(
-        (tuple(i for k, i in enumerate(m) if not (k and m[k - 1] == i and i in binary)), c)
-        for m, c in polynomial.terms.items()
+    return polynomial.with_monomials(
+        lambda m: tuple(i for k, i in enumerate(m) if not (k and m[k - 1] == i and i in binary))
     )
 
 

@@ -44,7 +44,7 @@ def _with_implied_integers(program: Program) -> Program:
     pairs = two_values(program).items()
     integer = {
         *program.integer,
-        *(i for i, (values, _) in pairs if all(v.denominator == 1 for v in values)),
+        *(i for i, pair in pairs if all(v.denominator == 1 for v in pair.values)),
     }
     rows = [p for p, is_equality in program.constraints if is_equality and p.degree == 1]
     while integer and (found := {i for row in rows for i in _implied(row, integer)}):
@@ -79,7 +79,7 @@ def _without_switches(program: Program, box: Box, deadline: Deadline) -> Program
         )
 
     def rewritten(polynomial: Polynomial) -> Polynomial:
-        return Polynomial.collect((shorter(m), c) for m, c in polynomial.terms.items())
+        return polynomial.with_monomials(shorter)
 
     # The rows stay as they were too, since the switch may rest on them.
     rows = [Constraint(new, eq) for p, eq in program.constraints if (new := rewritten(p)) != p]

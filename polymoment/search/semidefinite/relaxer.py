@@ -30,9 +30,9 @@ from polymoment.plan.products import Products
 from polymoment.presolve.domain_rows import with_domain_rows
 from polymoment.presolve.equalities import two_values
 from polymoment.presolve.frame import Needs
-from polymoment.presolve.leeway import Leeway
 from polymoment.presolve.propagation import Box
 from polymoment.presolve.reduction import Reduction, presolve
+from polymoment.presolve.tolerance import HeldVariables
 from polymoment.search.semidefinite.cuts import Cut, Product, Separator
 from polymoment.solvers.solution import Limits
 from polymoment.toolkit import Deadline
@@ -85,7 +85,7 @@ class Relaxer:
         self._program, self._solver, self._deadline = program, solver, deadline
         self.pairs = {i: pair.values for i, pair in two_values(program).items()}
         self.last_bound: float | None = None
-        self._held = Leeway.of(program).held
+        self._held = HeldVariables.of(program).indices
 
     def reduce(self, box: Box) -> Reduction:
         """The program with the box for its bounds, less the rows that the box makes needless."""

@@ -1,0 +1,59 @@
+"""Linear equations and inequalities in the sense of least squares."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from polymoment.assemble.monomials import Floats
+
+_DENSE_CELLS = 40_000
+_MOST_ROUNDS = 12
+_ACTIVE = 1e-11
+"""An inequality counts as active up to this share of the first violation."""
+
+
+def least_violation(
+    jacobian: sparse.csr_array,
+    values: Floats,
+    is_equality: NDArray[np.bool_],
+    lower: Floats,
+    upper: Floats,
+) -> Floats:
+    """A short step d within its bounds that least violates ``values + jacobian·d ≥ 0``, or ``= 0``.
+
+    Each round solves the rows that are violated or active as equations. One that the solution
+    leaves with room to spare drops out of the next.
+    """
+    count = jacobian.shape[1]
+    identity = sparse.eye_array(count, format="csr")
+    rows = sparse.vstack([jacobian, identity, -identity], format="csr")
+    start = np.r_[values, -lower, upper]
+    is_equality = np.r_[is_equality, np.zeros(2 * count, dtype=bool)]
+    step, noise = (
+        np.zeros(count),
+        _ACTIVE * abs(np.where(is_equality, start, start.clip(None, 0))).max(),
+    )
+    for _ in range(_MOST_ROUNDS):
+        residuals = start + rows @ step
+        chosen = np.flatnonzero(is_equality | (residuals <= noise))
+        change = shortest_solution(rows[chosen].tocoo(), -residuals[chosen])
+        step += change
+        residuals = start + rows @ step
+        is_solved = (np.where(is_equality, abs(residuals), -residuals) <= noise).all()
+        if is_solved or abs(change).max() <= noise:
+            break
+    return np.clip(step, lower, upper)
+
+
+def shortest_solution(jacobian: sparse.coo_array, targets: Floats) -> Floats:
+    """The least-squares solution of least length."""
+    rows, columns = jacobian.shape
+    if rows * columns <= _DENSE_CELLS:
+        return np.asarray(np.linalg.lstsq(jacobian.toarray(), targets, rcond=1e-14)[0])
+    damping = -1e-14 * sparse.eye_array(rows)
+    system = sparse.block_array([[sparse.eye_array(columns), jacobian.T], [jacobian, damping]])
+    try:
+        return np.asarray(splu(system.tocsc()).solve(np.r_[np.zeros(columns), targets])[:columns])
+    except RuntimeError:  # singular in spite of the damping
+        return np.zeros(columns)

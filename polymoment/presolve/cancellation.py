@@ -1,0 +1,38 @@
+"""Sums of two inequalities in which all the variables but one cancel.
+
+From x⁶ + x ≤ y ≤ x⁶ + 1 follows x ≤ 1. Where x⁶ is large, no arithmetic in floats can see that.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+from polymoment.algebra.polynomial import Monomial, Polynomial
+
+_MOST_ROWS = 4
+"""Of each sign, among the rows with the same variables and leading monomial."""
+
+
+def cancelling_sums(inequalities: Sequence[Polynomial]) -> Iterator[Polynomial]:
+    """Each holds wherever the ``inequalities ≥ 0`` do."""
+    groups: dict[tuple[frozenset[int], Monomial], tuple[list[Polynomial], list[Polynomial]]] = {}
+    for row in inequalities:
+        if len(row.terms) > 1 and (row.degree > 1 or len(row.variables) > 1):
+            lead = max(row.terms, key=lambda monomial: (len(monomial), monomial))
+            groups.setdefault((row.variables, lead), ([], []))[row.terms[lead] < 0].append(row)
+    for (_, lead), (rising, falling) in groups.items():
+        for first, second in product(rising[:_MOST_ROWS], falling[:_MOST_ROWS]):
+            if _leaves_one_variable(first, second, lead):
+                # The weights carry their own errors, so that the leading term cancels as meant.
+                yield second * first.coefficient(lead) - first * second.coefficient(lead)
+
+
+def _leaves_one_variable(first: Polynomial, second: Polynomial, lead: Monomial) -> bool:
+    """Or else a constant that is negative."""
+    a, b = first.terms[lead], second.terms[lead]
+    left: set[int] = set()
+    for monomial in first.terms.keys() | second.terms.keys():
+        if a * second.terms.get(monomial, 0) != b * first.terms.get(monomial, 0):
+            left.update(monomial)
+            if len(left) > 1:
+                return False
+    return bool(left or a * second.offset < b * first.offset)
