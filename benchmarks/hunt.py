@@ -2,9 +2,9 @@
 
     python benchmarks/hunt.py COUNT [--kinds KIND ...] [--first SEED] [--limit SECONDS]
 
-The kinds come in three groups. "solved" is for pm.solve, and is the default. "relaxed" has SOS
-programs, moment problems and sums of ratios. "compared" sets pm.relax beside a textbook SDP, and
-reads other programs' files.
+The kinds come in four groups. "solved" is for pm.solve, and is the default. "borderline" adds
+rounded data, inconsistent systems and poles. "relaxed" has SOS programs, moment problems and
+sums of ratios. "compared" sets pm.relax beside a textbook SDP, and reads other programs' files.
 """
 
 import argparse

@@ -7,8 +7,10 @@ from hunting import (
     algebraic,
     cascades,
     edges,
+    loopholes,
     moment_problems,
     planted,
+    rounded,
     same_value,
     sos_programs,
     structured,
@@ -50,6 +52,16 @@ _GENERATORS = (
     trees.tree,
 )
 SOLVED = {generator.__name__: generator for generator in _GENERATORS}
+_BORDERLINE = (
+    rounded.thirds,
+    rounded.whole_roots,
+    rounded.pose,
+    rounded.rounded_edge,
+    loopholes.inconsistent,
+    loopholes.narrowing,
+    loopholes.pole_at_root,
+)
+BORDERLINE = {generator.__name__: generator for generator in _BORDERLINE}
 _COMPARED = (
     textbook_sdp.relaxation,
     same_value.chebyshev,
@@ -72,8 +84,8 @@ _RELAXED = (
     moment_problems.open_set,
 )
 RELAXED = {generator.__name__: generator for generator in _RELAXED}
-KINDS = SOLVED | COMPARED | RELAXED
-GROUPS = {"solved": SOLVED, "compared": COMPARED, "relaxed": RELAXED}
+KINDS = SOLVED | BORDERLINE | COMPARED | RELAXED
+GROUPS = {"solved": SOLVED, "borderline": BORDERLINE, "compared": COMPARED, "relaxed": RELAXED}
 
 
 def generate(kind: str, seed: int, *, in_other_units: bool = False) -> Any:

@@ -16,6 +16,7 @@ from polymoment.errors import InputError
 from polymoment.formulate.formulation import Formulation
 from polymoment.formulate.measure import plan_measure
 from polymoment.formulate.options import Options
+from polymoment.local.near_miss import near_miss
 from polymoment.model.expressions import brief
 from polymoment.model.problem import Problem, statement_of
 from polymoment.model.relations import (
@@ -33,6 +34,7 @@ from polymoment.relaxation.export import Exportable
 from polymoment.relaxation.outcome import RelaxationResult, relaxation_result
 from polymoment.relaxation.points import with_points
 from polymoment.relaxation.ratios import formulate_ratios
+from polymoment.results.result import Status
 from polymoment.results.tolerance import Tolerance
 from polymoment.verification.finding import Sought
 
@@ -196,6 +198,8 @@ class Relaxation(Exportable):
             formulation, question, partial(with_points, statement) if minimizers else None
         )
         message = explanation(verdict, question, has_searched=minimizers)
+        if minimizers and verdict.status is Status.INFEASIBLE:
+            message += near_miss(self._problem, question.solvers.limits.deadline)
         return relaxation_result(statement, verdict, tolerance, message)
 
 

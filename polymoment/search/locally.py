@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from polymoment.local.near_miss import near_miss
 from polymoment.local.solver import LocalSolver
 from polymoment.model.problem import Problem, statement_of
 from polymoment.presolve.forms import Forms
@@ -34,9 +35,8 @@ def solve_locally(
     with deadline.catching_interrupt():
         if (box := Propagator(program).narrow(given_box(program))) is None:
             fields = result_fields(statement, math.inf, [], Tolerance(0, 0))
-            return Result(
-                **fields, bound_is_safe=True, message="No point satisfies the constraints."
-            )
+            message = f"No point satisfies the constraints.{near_miss(problem, deadline)}"
+            return Result(**fields, bound_is_safe=True, message=message)
         middle = [(a + b) / 2 if math.isfinite(b - a) else min(max(a, 0.0), b) for a, b in box]
         first = np.array([given.get(i, x) for i, x in enumerate(middle[: program.stated_size])])
         point = LocalSolver(program, box).refine(first, deadline)

@@ -4,12 +4,16 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from gmpy2 import mpq
 
+from polymoment.algebra.nested import Nested
+from polymoment.assemble.monomials import Floats
 from polymoment.errors import OutOfTime
+from polymoment.local.near_miss import near_miss
 from polymoment.local.solver import LocalSolver
 from polymoment.model.problem import Problem, statement_of
 from polymoment.model.statement import Statement
@@ -26,6 +30,8 @@ from polymoment.solvers.registry import check_name
 from polymoment.toolkit import Deadline
 from polymoment.toolkit.progress import Progress
 from polymoment.verification.status import result_fields
+
+_STEPS_FOR_A_NEAR_MISS = 30
 
 
 def solve(
@@ -86,7 +92,19 @@ def solve(
         points = [replace(point, multipliers=None) for point in points]
     if defined:
         points = _with_objective_variable(points, defined, statement)
-    return _result(statement, search, points, tolerance, deadline)
+    result = _result(statement, search, points, tolerance, deadline)
+    if points or search.has_met_node_limit:
+        return result
+    hint = near_miss(problem, deadline, partial(_any_point, settings))
+    return replace(result, message=result.message + hint)
+
+
+def _any_point(settings: Settings, nested: Nested, deadline: Deadline) -> Floats | None:
+    search = Search(nested, {}, lambda _: 1.0, replace(settings, deadline=deadline))
+    for _ in range(_STEPS_FOR_A_NEAR_MISS):
+        if search.points or deadline.expired or not search.advance():
+            break
+    return search.points[0].x if search.points else None
 
 
 def _progress(search: Search, sign: int, tolerance: Tolerance, deadline: Deadline) -> Progress:
