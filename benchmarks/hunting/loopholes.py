@@ -57,7 +57,7 @@ def pole_at_root(random: Random) -> Known:
     below = random.choice([x - first, y, y, z, (x - first) * (x + 9)])
     if below in (y, z):
         equations += [x - first - y, *([z - 2 * y] if below == z else [])]
-    row = random.choice([5 - 1 / below, 1 / below + 5, 5 - (x - first) / below, 1 / below**2])
+    row = random.choice([5 - 1 / below, 1 / below + 5, 50 - (x + 5) / below, 1 / below**2])
     bounds = random.choice([{}, {x: (-10, 10)}, {x: (first, 10)}])
     if random.random() < 0.3:
         return Rounded(x, fraction(roots[1]), [row], equations, [], bounds)

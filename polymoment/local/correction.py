@@ -4,7 +4,7 @@ Each row alone may be met by moving the point's last digits. That shows nothing 
 opposite moves, so the move is made: by Gauss-Newton steps on exact residuals.
 """
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from gmpy2 import mpq
 from scipy import sparse
 
 from polymoment.algebra.polynomial import Rational
+from polymoment.algebra.program import Constraint
 from polymoment.local.least_squares import least_violation
 from polymoment.local.sensitivity import Allowance, Exact, Sensitivity
 
@@ -39,12 +40,13 @@ class Corrected(NamedTuple):
 
 def corrections(
     sensitivity: Sensitivity,
+    rows: Sequence[Constraint],
     start: Exact,
     ranges: Mapping[int, Range],
     frozen: Collection[int] = (),
 ) -> Iterator[Corrected]:
     """The start, and then the point after each step, for as long as the steps help."""
-    rows, point = sensitivity.program.checked_rows, start
+    point = start
     watched = {k for k, row in enumerate(rows) if row.is_equality and row.polynomial}
     scales: dict[int, Rational] = {}
     least, idle = np.inf, 0

@@ -4,7 +4,7 @@ A point passes if one move of its last digits satisfies all the rows together. T
 in docs/guarantees.md.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from functools import cached_property
 
 import numpy as np
@@ -12,11 +12,11 @@ from gmpy2 import mpq
 
 from polymoment.algebra.functions import Quotient
 from polymoment.algebra.polynomial import Polynomial, Rational
-from polymoment.algebra.program import PolynomialMatrix, Program
+from polymoment.algebra.program import Constraint, PolynomialMatrix, Program
 from polymoment.assemble.monomials import Floats
 from polymoment.local.correction import Range, corrections
 from polymoment.local.poles import is_pole_within_tolerance
-from polymoment.local.sensitivity import EXACT_TOLERANCE, Exact, Sensitivity
+from polymoment.local.sensitivity import EXACT_TOLERANCE, SWAMPING_ERROR, Exact, Sensitivity
 from polymoment.presolve.tolerance import HeldVariables
 from polymoment.results.point import Point
 
@@ -24,6 +24,9 @@ Matrix = list[list[Rational]]
 
 _RESIDUAL = mpq(1, 10**6)
 """The share of its allowance that a row may still be off by, after the move."""
+_FAR = 10**10
+"""Until some monomial can be this large, no row is swamped by the errors of its data."""
+_NEARBY = mpq(1, 10**6)
 _LARGEST_VALUE = 1e300
 
 
@@ -34,7 +37,7 @@ class Checker:
         self.program, self.held = program, HeldVariables.of(program)
         self.sensitivity = Sensitivity(program, self.held)
         self._quotients = {i for i, f in program.functions.items() if isinstance(f, Quotient)}
-        self._whole = sorted(program.integer)
+        self._whole, self._degree = sorted(program.integer), program.degree
         ends = [program.ends(i) for i in range(program.stated_size)]
         self.lower, self.upper = np.array(ends, dtype=float).reshape(-1, 2).T
         self._meant = [
@@ -85,14 +88,16 @@ class Checker:
         return (
             all(self._is_semidefinite(matrix, point) for matrix in self.program.matrices)
             and (not needs_a_move or self._has_one_move(point, singular))
+            and self._survives_other_rounding(point, singular)
             and not is_pole_within_tolerance(self.sensitivity, point, singular)
         )
 
     def _has_one_move(self, point: Exact, singular: Collection[int]) -> bool:
         """Far out, what is left of the move must not be worth a visible amount to any row."""
-        ranges, share = dict(self._last_digits(point)), _RESIDUAL
+        ranges, share = self.ranges(point, EXACT_TOLERANCE), _RESIDUAL
+        steps = corrections(self.sensitivity, self.program.checked_rows, point, ranges, singular)
         first: dict[int, Rational] = {}  # allowances shrink on the way to a multiple root
-        for _, excess, allowances in corrections(self.sensitivity, point, ranges, singular):
+        for _, excess, allowances in steps:
             for k in allowances.keys() - first.keys():
                 first[k] = allowances[k].by_moving
                 if first[k] > (visible := self._visible[k]) / share:
@@ -106,18 +111,40 @@ class Checker:
         rows = self.program.checked_rows
         return [EXACT_TOLERANCE * self.sensitivity.size(row.polynomial) for row in rows]
 
-    def _last_digits(self, point: Exact) -> Iterator[tuple[int, Range]]:
-        """A rounded bound leaves the move a little room too."""
-        program = self.program
+    def _survives_other_rounding(self, point: Exact, singular: Collection[int]) -> bool:
+        """Lines that were meant to be parallel meet at 1e16 once they are rounded.
+
+        So where the data's errors swamp a row, a point nearby must satisfy it with them against it.
+        """
+        sensitivity, rows = self.sensitivity, list(self.program.checked_rows)
+        if not sensitivity.is_rounded or max(map(abs, point), default=0) ** self._degree < _FAR:
+            return True
+        random = np.random.default_rng(0)
+        for k, (row, is_equality) in enumerate(rows):
+            error = sensitivity.data_error(row, point, singular)
+            is_swamped = error > SWAMPING_ERROR * sensitivity.size(row)
+            if is_swamped and sensitivity.allowance(row, point, singular).by_moving:
+                rows[k] = Constraint(row.shifted(-error * mpq(random.uniform(1, 2))), is_equality)
+        if tuple(rows) == self.program.checked_rows:
+            return True
+        steps = corrections(sensitivity, rows, point, self.ranges(point, _NEARBY), singular)
+        return any(
+            all(miss <= _RESIDUAL * allowances[k].by_moving for k, miss in excess.items())
+            for _, excess, allowances in steps
+        )
+
+    def ranges(self, point: Exact, share: Rational, at_zero: Rational = 0) -> dict[int, Range]:
+        """Each movable variable within a share of its value. A rounded bound gives a little too."""
+        program, ranges = self.program, {}
         for i, x in enumerate(point[: program.stated_size]):
-            if x and i not in self.held.indices:
-                reach = EXACT_TOLERANCE * abs(x)
+            if i not in self.held.indices and (reach := share * abs(x) or at_zero):
                 low, high = x - reach, x + reach
                 if low < program.lower[i] or high > program.upper[i]:
                     below, above = program.bound_errors(i)
                     low = max(low, program.lower[i] - below)
                     high = min(high, program.upper[i] + above)
-                yield i, Range(low, high, reach)
+                ranges[i] = Range(low, high, reach)
+        return ranges
 
     def _is_semidefinite(self, matrix: PolynomialMatrix, point: Exact) -> bool:
         """Whether it is so once each entry has moved by its own allowance, in a likely way."""

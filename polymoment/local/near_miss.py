@@ -14,7 +14,7 @@ from polymoment.algebra.program import Constraint, Program
 from polymoment.assemble.monomials import Floats
 from polymoment.display.expressions import name_of
 from polymoment.errors import OutOfTime, TooLargeError
-from polymoment.local.correction import Corrected, Range, corrections
+from polymoment.local.correction import Corrected, corrections
 from polymoment.local.feasibility import Checker
 from polymoment.local.sensitivity import Exact
 from polymoment.local.solver import LocalSolver
@@ -76,13 +76,8 @@ def _loosened(nested: Nested) -> Nested:
 
 def _least_miss(checker: Checker, x: Floats) -> Corrected:
     program, point = checker.program, checker.exact(checker.rounded(x))
-    ranges = {}
-    for i, value in enumerate(point[: program.stated_size]):
-        if i not in checker.held.indices:
-            reach = _REACH * (abs(value) or 1)
-            ends = max(value - reach, program.lower[i]), min(value + reach, program.upper[i])
-            ranges[i] = Range(*ends, reach)
-    steps = corrections(checker.sensitivity, point, ranges)
+    ranges = checker.ranges(point, _REACH, at_zero=_REACH)
+    steps = corrections(checker.sensitivity, program.checked_rows, point, ranges)
     return min(steps, key=lambda found: max(_shares(program, found).values(), default=0))
 
 

@@ -28,6 +28,8 @@ _SETTLED = 1e-14
 _NOISE = (1e-14, 1e-9)
 """Shares of a variable's unit below which it is tried as zero, where no tolerance is earned."""
 _VISIBLE = 1e-8
+_DOUBLE_ROOT = 1e-6
+"""Rounded data can take a double root away, and Newton's steps then stay about this long."""
 
 
 def repair(
@@ -48,7 +50,7 @@ def repair(
         is_lost = (abs(step) <= _SETTLED * newton.sizes(x)).all()
         is_settled = is_lost and not newton.meets_a_bound(x, step).any()
         least, idle = (distance, 0) if distance < 0.95 * least else (least, idle + 1)
-        if distance <= _NOISE[-1]:
+        if distance <= (_DOUBLE_ROOT if checker.sensitivity.is_rounded else _NOISE[-1]):
             found = next(filter(None, map(checker.point, _without_noise(x, units))), found)
         if not step.any() or idle >= _PATIENCE or deadline.expired:
             break

@@ -17,6 +17,8 @@ Exact = Sequence[Rational]
 EXACT_TOLERANCE = mpq(TOLERANCE)
 _LARGEST_ERROR = mpq(1, 10**6)
 """The share of a row's size that rounded data can excuse, however far out the point is."""
+SWAMPING_ERROR = mpq(1, 10**3)
+"""Past this share of a row's size, the errors of its data can decide what is feasible."""
 _STEADY = 1000
 """A function's argument is clear of zero if it is this many allowances away."""
 
@@ -39,22 +41,25 @@ class Allowance(NamedTuple):
 class Sensitivity:
     def __init__(self, program: Program, held: HeldVariables) -> None:
         self.program, self._held = program, held
-        self._is_rounded = bool(held.rounded) or any(p.rounding for p in program.polynomials())
-        self._is_rounded |= any(isinstance(f, Root) for f in program.functions.values())
-        self._magnitudes = {
-            i: max(1, *map(abs, ends))
-            for i in held.indices
-            if math.inf not in map(abs, ends := held.values.get(i) or program.ends(i))
-        }
+        self.is_rounded = bool(held.rounded) or any(p.rounding for p in program.polynomials())
+        self.is_rounded |= any(isinstance(f, Root) for f in program.functions.values())
+        self._magnitudes = {i: self._magnitude(i) for i in range(program.stated_size)}
         for i, definition in enumerate(program.definitions, program.stated_size):
             self._magnitudes[i] = max(1, *map(self.size, polynomials_of(definition)))
+
+    def _magnitude(self, variable: int) -> Rational:
+        """The largest value of a held variable, the least of any other, and at least 1."""
+        ends = self._held.values.get(variable) or self.program.ends(variable)
+        if variable in self._held.indices and math.inf not in map(abs, ends):
+            return max(1, *map(abs, ends))
+        return max(1, ends[0], -ends[-1])
 
     def completed(self, stated: Exact) -> list[Rational]:
         """With the defined variables. An argument that rounded data could make zero is zero."""
         point = list(stated)
         for definition in self.program.definitions:
             value = definition(point)
-            if value and self._is_rounded and isinstance(definition, Function):
+            if value and self.is_rounded and isinstance(definition, Function):
                 error = self.allowance(definition.argument, point).by_data
                 value = value if abs(definition.argument(point)) > error else mpq(0)
             point.append(value)
@@ -75,22 +80,23 @@ class Sensitivity:
         first, held = self.program.stated_size, self._held.indices
         slopes = {i: s for i, s in adjoints.items() if i < first and i not in held}
         by_moving = EXACT_TOLERANCE * sum(abs(s * point[i]) for i, s in slopes.items())
-        by_data = self._data_error(row, point, adjoints) if self._is_rounded else 0
-        return Allowance(slopes, by_moving, by_data and min(by_data, self.limit(row)))
+        if by_data := self._data_error(row, point, adjoints) if self.is_rounded else 0:
+            share = _LARGEST_ERROR if slopes else SWAMPING_ERROR
+            by_data = min(by_data, share * self.size(row))
+        return Allowance(slopes, by_moving, by_data)
+
+    def data_error(self, row: Polynomial, point: Exact, frozen: Collection[int]) -> Rational:
+        """With no limit."""
+        return self._data_error(row, point, self.program.adjoints(row, point, frozen))
 
     def limit(self, row: Polynomial) -> Rational:
         return _LARGEST_ERROR * self.size(row)
 
     def size(self, row: Polynomial) -> Rational:
-        """The sum of its coefficients, before rounded ones cancelled.
-
-        A held variable counts at its largest value, and a defined one at its definition's size.
-        """
+        """The sum of its terms at the variables' magnitudes, before rounded ones cancelled."""
         sizes = {m: abs(c) for m, c in row.terms.items()}
         sizes |= {m: max(sizes.get(m, 0), r / FLOAT_ERROR) for m, r in row.radii.items()}
-        return sum(
-            math.prod((self._magnitudes.get(i, 1) for i in m), start=c) for m, c in sizes.items()
-        )
+        return sum(math.prod((self._magnitudes[i] for i in m), start=c) for m, c in sizes.items())
 
     def _data_error(self, row: Polynomial, point: Exact, adjoints: dict[int, Rational]) -> Rational:
         errors = row.errors_at(point)
