@@ -1,10 +1,10 @@
 """Global polynomial optimization by Lasserre's moment hierarchy."""
 
 import sys
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 from polymoment.toolkit import lazy_names
+from polymoment.toolkit.import_hook import import_after as _import_after
 
 if TYPE_CHECKING:
     from polymoment import plots as plots
@@ -81,5 +81,5 @@ __all__, __getattr__, __dir__ = lazy_names(
     submodules=["plots"],
 )
 
-if "pyomo.opt" in sys.modules:  # Pyomo looks for no plugins, so a solver has to announce itself
-    import_module("polymoment.pyomo")
+# Pyomo looks for no plugins, so a solver has to announce itself.
+_import_after("pyomo.opt" if "pyomo.opt" in sys.modules else "pyomo.environ", "polymoment.pyomo")

@@ -1,31 +1,42 @@
 """A Pyomo model as a problem. Its expression trees go straight into term tables."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any
 
 from gmpy2 import mpq
 
 from polymoment.algebra.polynomial import MAX_DEGREE, Polynomial, Rational, rational
-from polymoment.errors import InputError
-from polymoment.formats.draft import Draft
+from polymoment.errors import InputError, TooLargeError
+from polymoment.formats.draft import Draft, Variable, relation
 from polymoment.model.problem import Problem
 
 try:
     import pyomo.environ as pyo
     from pyomo.core import expr as nodes
-    from pyomo.core.base.component import ActiveComponent
     from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
+
+    from polymoment.formats.pyomo_checks import active, check
 except ImportError:
     pyo = None
 
+_TRANSFORMATIONS = {
+    "Connector": "core.expand_connectors",
+    "Port": "network.expand_arcs",
+    "DerivativeVar": "dae.finite_difference",
+    "Integral": "dae.finite_difference",
+    "BooleanVar": "core.logical_to_linear",
+}
+
 
 def from_pyomo(model: Any) -> Problem:
-    """The active objective and constraints of a Pyomo model. It needs ``polymoment[pyomo]``.
+    """The active objective and constraints of a Pyomo model, block or kernel model.
 
-    Each variable becomes a symbol of its name, such as ``x[1,a]``, and its value a start. Fixed
-    variables and parameters become numbers. A constraint with two sides becomes two.
+    It needs ``polymoment[pyomo]``. Each variable becomes a symbol of its name, such as
+    ``x[1,a]``, and its value a start. Fixed variables and parameters become numbers. A constraint
+    with two sides becomes two.
 
     Raises
     ------
@@ -39,47 +50,64 @@ class Translation:
     """A problem, and the model's parts behind its variables and its rows."""
 
     def __init__(self, model: Any) -> None:
-        _check(model)
-        self._draft, self._index = Draft(), dict[int, int]()
-        self._walker = nodes.StreamBasedExpressionVisitor(
-            beforeChild=self._leaf, exitNode=self._node
-        )
+        if pyo is None:
+            raise InputError("this needs Pyomo; run: pip install 'polymoment[pyomo]'")
+        check(model)
+        self._draft, self._index, self._names = Draft(), dict[int, int](), set[str]()
+        self._walker = self._new_walker()
         self.variables: list[Any] = []
         self.rows: list[tuple[Any, int]] = []
         """Each row's constraint, with -1 if the row is its upper side."""
-        self.objective = next(iter(_active(model, pyo.Objective)), None)
+        self.objective = next(iter(active(model, pyo.Objective)), None)
+        self.constraints = active(model, pyo.Constraint)
         if self.objective is not None:
-            self._draft.objective = self._table(self.objective.expr, self.objective)
+            with _naming(self.objective):
+                self._draft.objective = self._table(self.objective.expr, self._walker)
             self._draft.maximizes = not self.objective.is_minimizing()
-        for constraint in _active(model, pyo.Constraint):
-            self._add(constraint)
+        for constraint in self.constraints:
+            with _naming(constraint):
+                self._add(constraint)
+        for variable in self._draft.variables:
+            self._uncross(variable)
         self.problem = self._draft.problem()
 
     def _add(self, constraint: Any) -> None:
-        try:
-            lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-        except ValueError as error:
-            raise InputError(f"{constraint.name}: {error}") from None
-        ends = _ends(lower, upper)
-        self._draft.add_range(self._table(body, constraint), *ends)
-        sides = [sign for sign, end in zip((1, -1), ends, strict=True) if abs(end) != math.inf]
+        lower, upper = _ends(constraint.lb, constraint.ub)
+        self._draft.add_range(self._table(constraint.body, self._walker), lower, upper)
+        sides = [sign for sign, end in ((1, lower), (-1, upper)) if abs(end) != math.inf]
         self.rows += [(constraint, sign) for sign in sides[: 1 if lower == upper else 2]]
 
-    def _table(self, expression: Any, owner: Any) -> Polynomial:
-        try:
-            is_tree, table = self._leaf(None, expression, 0)
-            found: Polynomial = self._walker.walk_expression(expression) if is_tree else table
-        except (ValueError, ArithmeticError) as error:  # Pyomo's too, for a missing value
-            raise InputError(f"{owner.name}: {error}") from None
+    def _uncross(self, variable: Variable) -> None:
+        """To Pyomo crossed bounds make a model infeasible, and not faulty. So one becomes a row."""
+        if variable.lower > variable.upper:
+            upper, variable.upper = Polynomial.constant(variable.upper), variable.lower
+            self._draft.constraints.append(
+                relation(Polynomial.variable(variable.index), "<", upper)
+            )
+
+    def _new_walker(self) -> Any:
+        return nodes.StreamBasedExpressionVisitor(beforeChild=self._leaf, exitNode=self._node)
+
+    def _table(self, expression: Any, walker: Any) -> Polynomial:
+        is_tree, table = self._leaf(None, expression, 0)
+        found: Polynomial = walker.walk_expression(expression) if is_tree else table
         return found
 
     def _leaf(self, _: Any, child: Any, __: int) -> tuple[bool, Any]:
         """Whether to walk into a child, and otherwise its table."""
-        is_symbolic = hasattr(child, "is_potentially_variable") and child.is_potentially_variable()
-        if is_symbolic and child.is_expression_type():
-            return True, None
-        if is_symbolic and not child.fixed:
-            return False, Polynomial.variable(self._number(child))
+        if child is None:
+            raise InputError("an expression is not set")
+        if hasattr(child, "is_potentially_variable") and child.is_potentially_variable():
+            _check_kind(child)
+            if isinstance(child, nodes.Expr_ifExpression) and pyo.is_fixed(child.arg(0)):
+                branch = child.arg(1 if pyo.value(child.arg(0)) else 2)
+                return False, self._table(branch, self._new_walker())
+            if _is_algebraic(child):
+                return True, None
+            if child.is_variable_type() and not child.fixed:
+                return False, Polynomial.variable(self._number(child))
+            if not child.is_fixed():
+                raise _not_algebraic(child)
         return False, Polynomial.constant(_exactly(pyo.value(child)))
 
     def _number(self, variable: Any) -> int:
@@ -88,7 +116,11 @@ class Translation:
                 raise InputError(
                     f"the domain of {variable.name} is neither a range nor whole numbers"
                 )
-            added = self._draft.add_variable(variable.name, *_ends(*variable.bounds))
+            name = variable.name or "unnamed"
+            while name in self._names:  # it may belong to another model, or to none
+                name += "'"
+            self._names.add(name)
+            added = self._draft.add_variable(name, *_ends(*variable.bounds))
             added.is_integer = variable.is_integer()
             if variable.value is not None and math.isfinite(variable.value):
                 added.start = float(variable.value)
@@ -113,41 +145,53 @@ class Translation:
             return result
         if isinstance(node, nodes.PowExpression) and parts[0].degree and not parts[1].degree:
             return namer.power(parts[0], _simplest(parts[1].offset))
-        if node.getname() == "sqrt":
+        if isinstance(node, nodes.UnaryFunctionExpression):  # sqrt
             return namer.power(parts[0], mpq(1, 2))
         if node.is_fixed():
             return Polynomial.constant(_exactly(pyo.value(node)))
+        raise _not_algebraic(node)
+
+
+@contextmanager
+def _naming(owner: Any) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, ArithmeticError) as error:  # Pyomo's too, for a missing value
+        kind = TooLargeError if isinstance(error, TooLargeError) else InputError
+        raise kind(f"{owner.name}: {error}") from None
+
+
+def _check_kind(part: Any) -> None:
+    """These pass for variables or expressions, and stand for more until they are transformed."""
+    kind = getattr(getattr(part, "ctype", None), "__name__", "")
+    if kind in _TRANSFORMATIONS:
         raise InputError(
-            f"{str(node)[:60]} is not algebraic; use sums, products, quotients, fixed powers, "
-            "sqrt and abs"
+            f"{part.name} is of the kind {kind}; first apply the transformation "
+            f"{_TRANSFORMATIONS[kind]}"
         )
 
 
-def _check(model: Any) -> None:
-    if pyo is None:
-        raise InputError("this needs Pyomo; run: pip install 'polymoment[pyomo]'")
-    if not hasattr(model, "collect_ctypes") or not model.is_constructed():
-        raise InputError("expected a Pyomo ConcreteModel; an AbstractModel has create_instance")
-    known = pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix
-    for kind in model.collect_ctypes(active=True):
-        if issubclass(kind, ActiveComponent) and kind not in known:
-            raise InputError(
-                f"the model has an active {kind.__name__}; transform it into constraints"
-            )
-    if len(objectives := _active(model, pyo.Objective)) > 1:
-        raise InputError(
-            f"{objectives[0].name} and {objectives[1].name} are both active; deactivate one"
-        )
+def _is_algebraic(node: Any) -> bool:
+    if isinstance(node, nodes.UnaryFunctionExpression):
+        return isinstance(node, nodes.AbsExpression) or node.getname() == "sqrt"
+    sums = nodes.SumExpression, nodes.NegationExpression, MaxExpression, MinExpression
+    products = nodes.ProductExpression, nodes.DivisionExpression, nodes.PowExpression
+    return node.is_named_expression_type() or isinstance(node, sums + products)
 
 
-def _active(model: Any, kind: type) -> list[Any]:
-    return list(model.component_data_objects(kind, active=True))
+def _not_algebraic(node: Any) -> InputError:
+    return InputError(
+        f"{str(node)[:60]} is not algebraic; use sums, products, quotients, fixed powers, "
+        "sqrt and abs"
+    )
 
 
 def _ends(lower: Any, upper: Any) -> tuple[Rational, Rational]:
-    return -math.inf if lower is None else _exactly(lower), math.inf if upper is None else _exactly(
-        upper
-    )
+    return _end(lower, -math.inf), _end(upper, math.inf)
+
+
+def _end(number: Any, missing: float) -> Rational:
+    return missing if number is None or number == missing else _exactly(number)
 
 
 def _exactly(number: Any) -> Rational:

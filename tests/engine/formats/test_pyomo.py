@@ -111,9 +111,18 @@ def test_a_wrong_option_is_refused():
 
 
 @pytest.mark.parametrize(
-    "imports", ["polymoment.pyomo, pyomo.environ as pyo", "pyomo.environ as pyo, polymoment"]
+    "imports",
+    [
+        "import polymoment.pyomo, pyomo.environ as pyo",
+        "import pyomo.environ as pyo, polymoment",
+        "import polymoment; assert 'pyomo' not in sys.modules; import pyomo.environ as pyo",
+        "import polymoment; polymoment.from_pyomo; import pyomo.environ as pyo",
+    ],
 )
 def test_the_solver_is_known_in_a_new_process(imports):
-    script = f"import {imports}; print(type(pyo.SolverFactory('polymoment')).__module__)"
+    script = f"""import sys; {imports}
+from pyomo.contrib.solver.common.factory import SolverFactory
+assert isinstance(pyo.SolverFactory('polymoment'), sys.modules['polymoment.pyomo'].Solver)
+print(SolverFactory('polymoment').name)"""
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.stdout.strip() == polymoment.pyomo.__name__, done.stderr
+    assert done.stdout.strip() == polymoment.pyomo.Solver.name, done.stderr
