@@ -1,4 +1,4 @@
-"""Random quadratic models as plain data, built in other programs and compared with a problem."""
+"""Random quadratic models as plain data, written by other programs or in their layouts."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -21,6 +21,12 @@ INF = float("inf")
 ENDS = [(0, INF), (-INF, INF), (-2.5, 4), (-INF, 3), (-INF, -1), (1, INF), (-7, -2), (0, 1), (2, 2)]
 _ENDINGS = {"highs": "lp mps", "pyomo": "lp mps gms", "scip": "lp mps gms pip"}
 WRITERS = [(program, ending) for program, each in _ENDINGS.items() for ending in each.split()]
+WRITERS += [("flat", "lp"), ("fixed", "mps")]
+KEYWORDS = [
+    "min", "Minimize", "max", "maximum", "st", "ST", "subject", "such", "bound", "bounds", "Bounds",
+    "gen", "general", "generals", "int", "integer", "bin", "binary", "binaries", "semi", "sos",
+    "end", "free",
+]  # fmt: skip
 STEMS = ["x", "X", "gen", "e", "flow_in", "E1"]
 
 
@@ -34,6 +40,10 @@ class Model(NamedTuple):
     maximizes: bool
     rows: list
     """Each a lower end, a polynomial and an upper end."""
+    row_names: tuple = ()
+
+    def row_name(self, k, brackets):
+        return self.row_names[k] if self.row_names else label(("c", [k]), brackets)
 
 
 def random_model(seed, *, quadratic_rows=True, degree=2):
@@ -70,6 +80,13 @@ def random_model(seed, *, quadratic_rows=True, degree=2):
     return Model(names, ends, integer, objective, bool(random.integers(2)), rows)
 
 
+def with_keywords(model, seed):
+    """Its rows, and its variables are named as LP's sections are."""
+    random = np.random.default_rng(seed)
+    names = [(str(word), ()) for word in random.permutation(KEYWORDS)[: len(model.names)]]
+    return model._replace(names=names, row_names=tuple(map(str, random.permutation(KEYWORDS))))
+
+
 def value(polynomial, x):
     total = 0
     for monomial, coefficient in polynomial.items():
@@ -80,6 +97,8 @@ def value(polynomial, x):
 
 
 def label(name, brackets):
+    if not name[1]:
+        return name[0]
     return f"{name[0]}{brackets[0]}{','.join(map(str, name[1]))}{brackets[1]}"
 
 
@@ -87,7 +106,10 @@ def in_pyomo(model):
     built = pyo.ConcreteModel()
     for stem in STEMS:
         built.add_component(stem, pyo.Var([index for own, index in model.names if own == stem]))
-    x = [built.component(stem)[index] for stem, index in model.names]
+    for word in (stem for stem, index in model.names if not index):
+        built.del_component(word)
+        built.add_component(word, pyo.Var())
+    x = [built.component(stem)[index or None] for stem, index in model.names]
     for variable, ends, whole in zip(x, model.ends, model.integer, strict=True):
         variable.domain = (pyo.Binary if ends == (0, 1) else pyo.Integers) if whole else pyo.Reals
         variable.bounds = ends
@@ -114,7 +136,7 @@ def in_scip(model, brackets):
     built.setObjective(value(model.objective, x), "maximize" if model.maximizes else "minimize")
     for k, (low, body, high) in enumerate(model.rows):
         ends = (None if abs(end) == INF else end for end in (low, high))
-        built.addCons(pyscipopt.ExprCons(value(body, x), *ends), label(("c", [k]), brackets))
+        built.addCons(pyscipopt.ExprCons(value(body, x), *ends), model.row_name(k, brackets))
     return built
 
 
@@ -143,6 +165,58 @@ def in_highs(model):
             entries,
         )
     return built
+
+
+def flat_lp(model):
+    """Laid out as by PuLP, which indents no label and no listed name, and wraps between terms."""
+    names = [label(name, "()") for name in model.names]
+
+    def terms(polynomial):
+        parts = (f"{c:+} {names[k]}" for (k,), c in polynomial.items())
+        return "".join(("\n " if k % 3 == 2 else " ") + part for k, part in enumerate(parts))
+
+    lines = ["\\* model *\\", "Maximize" if model.maximizes else "Minimize"]
+    lines += [f"{model.row_name(-1, '()')}:{terms(model.objective)}", "Subject To"]
+    for k, (low, body, high) in enumerate(model.rows):
+        sides = [("=", low)] if low == high else [(">=", low), ("<=", high)]
+        name = model.row_name(k, "()") + ":\n"[: 1 + k % 2]
+        lines += [f"{name}{terms(body)} {sense} {end}" for sense, end in sides if abs(end) < INF]
+    columns = list(zip(names, model.ends, model.integer, strict=True))
+    binary = [name for name, ends, whole in columns if whole and ends == (0, 1)]
+    lines += [
+        "Bounds",
+        *(f" {a} <= {name} <= {b}" for name, (a, b), _ in columns if name not in binary),
+    ]
+    lines += ["Generals", *(name for name, _, whole in columns if whole and name not in binary)]
+    return "\n".join([*lines, "Binaries", *binary, "End", ""])
+
+
+def fixed_mps(model):
+    """With spaces in names, Fortran's exponents, a second right side, and text after its end."""
+
+    def card(kind, first, second="", number=None):
+        digits = "" if number is None else f"{number:.4E}".replace("E", "D")
+        return f" {kind:2} {first:8}  {second:8}  {digits:>12}"
+
+    rows = {f"ROW {k}": row for k, row in enumerate(model.rows)}
+    right = {name: high if low == -INF else low for name, (low, _, high) in rows.items()}
+    lines = ["NAME", "OBJSENSE", "    MAX" if model.maximizes else "    MIN", "ROWS", " N  COST"]
+    lines += [card("L" if low == -INF else "G", name) for name, (low, _, _) in rows.items()]
+    lines += ["COLUMNS"]
+    bodies = {"COST": model.objective} | {name: row[1] for name, row in rows.items()}
+    for k, whole in enumerate(model.integer):
+        cards = [card("", f"X {k}", name, p[k,]) for name, p in bodies.items() if (k,) in p]
+        marker = "    MARKER    'MARKER'                 'INT{}'"
+        lines += [marker.format("ORG"), *cards, marker.format("END")] if whole else cards
+    lines += ["RHS", card("", "SET 1", "COST", -model.objective.get((), 0))]
+    lines += [card("", f"SET {k}", name, k * b) for k in (1, 2) for name, b in right.items()]
+    lines += ["RANGES"]
+    lines += [card("", "R", name, b - a) for name, (a, _, b) in rows.items() if b - a < INF]
+    lines += ["BOUNDS"]
+    for k, (low, high) in enumerate(model.ends):
+        lines += [card("MI", "B", f"X {k}") if low == -INF else card("LO", "B", f"X {k}", low)]
+        lines += [card("PL", "B", f"X {k}") if high == INF else card("UP", "B", f"X {k}", high)]
+    return "\n".join([*lines, "ENDATA", "IMPORTANCES", "X 0    2", ""])
 
 
 def assert_same(problem, model):
@@ -176,8 +250,14 @@ def assert_same(problem, model):
 
 def write(model, program, file, *, plainly=False):
     """Returns the model, less what that program cannot write in that format."""
-    if program == "highs":
+    if program in ("highs", "flat", "fixed"):
         model = model._replace(rows=[(a, _linear(body), b) for a, body, b in model.rows])
+    if program == "flat":
+        model = model._replace(objective={m: c for m, c in model.objective.items() if len(m) == 1})
+        file.write_text(flat_lp(model))
+    elif program == "fixed":
+        file.write_text(fixed_mps(model := with_linear_objective(model)))
+    elif program == "highs":
         in_highs(model).writeModel(str(file))
     elif program == "pyomo":
         with LoggingIntercept(module="pyomo"):  # it warns of each free integer in a GAMS file
@@ -208,6 +288,8 @@ def round_trip(seed, program, ending, folder):
         random_model(seed, degree=4 if ending == "pip" else 2),
         Path(folder) / f"a.{ending}",
     )
+    if ending in ("lp", "pip") and seed % 4 == 3 and len(model.names) <= len(KEYWORDS):
+        model = with_keywords(model, seed)
     model = write(model, program, file, plainly=seed % 5 < 2)
     assert_same(pm.read(file), model)
 
@@ -222,7 +304,7 @@ class Written:
         return self
 
     def hunt(self, seconds):
-        with TemporaryDirectory() as folder:
+        with TemporaryDirectory() as folder, LoggingIntercept(module="polymoment"):
             try:
                 round_trip(self.seed, *self.writer, folder)
             except AssertionError:

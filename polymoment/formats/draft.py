@@ -35,6 +35,8 @@ class Draft:
     maximizes: bool = False
     has_objective_variable: bool = False
     """The format can only optimize a variable, which the modeller may not have wanted."""
+    warnings: list[str] = field(default_factory=list)
+    """Where other programs may read the file otherwise. A reading that is dropped says nothing."""
 
     def add_variable(
         self, name: str, lower: Rational = -math.inf, upper: Rational = math.inf

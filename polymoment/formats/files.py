@@ -1,6 +1,7 @@
 """Reading and writing problems."""
 
 import gzip
+import logging
 import os
 from pathlib import Path
 
@@ -14,6 +15,8 @@ from polymoment.formats.readings import read_lp, read_pip
 from polymoment.formats.writer import lp_text, pip_text
 from polymoment.model.problem import Problem, statement_of
 from polymoment.toolkit import read_text, write_atomically
+
+logger = logging.getLogger(__name__)
 
 MAX_BYTES = 16 * 2**20
 _READERS = {
@@ -45,10 +48,14 @@ def read(path: str | os.PathLike[str]) -> Problem:
         )
     text = read_text(file, MAX_BYTES)
     try:
-        return reader(text).problem()
+        draft = reader(text)
+        problem = draft.problem()
     except InputError as error:
         is_large = isinstance(error, TooLargeError) or isinstance(error.__cause__, TooLargeError)
         raise (TooLargeError if is_large else InputError)(f"{file}: {error}") from None
+    for warning in draft.warnings:
+        logger.warning("%s: %s", file, warning)
+    return problem
 
 
 def write(problem: Problem, path: str | os.PathLike[str]) -> None:

@@ -2,28 +2,17 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from operator import attrgetter
 
 from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.algebra.program import Constraint
 from polymoment.errors import InputError
-from polymoment.formats.algebra import FUNCTIONS, Algebra
+from polymoment.formats.algebra import Algebra
 from polymoment.formats.draft import Draft, Variable, relation
-from polymoment.formats.tokens import NUMBER, LineError, Stream, Token, at_line, tokenize
+from polymoment.formats.gams_text import is_ended, names, options, skip, tokens_of, unsupported
+from polymoment.formats.tokens import LineError, Stream, Token, at_line
 
-_NAME = r"[^\W\d]\w*"
-_SCIP_NAME = rf"(?:{'|'.join(FUNCTIONS)})(?=\()|{_NAME}(?:\w|\[[^\s\]]*\]|\([\w,.']*\))*"
-"""SCIP writes names as they are, with their indices and their letter case."""
-_OTHER_TOKENS = r"""(?P<sense>=[a-zA-Z]=)|(?P<text>"[^"]*"|'[^']*')|(?P<mark>\*\*|\.\.|\S)"""
-# Listing controls, and the hooks that Convert leaves, which do nothing unless a user sets them.
-_HARMLESS = re.compile(
-    r"\$\s*((on|off)(listing|symxref|symlist|uellist|uelxref|digit|upper|empty|warning)|s?title"
-    r"|eject|label|maxcol)\b.*|\$if gamsversion \d+ option intvarup ?= ?0;"
-    r"|\$if not set (\w+) \$set \w+ \w+|\$if set nostart \$goto \w+"
-    r"|\$if not '%gams\.u\d%' == '' \$include '%gams\.u\d%'",
-    re.IGNORECASE,
-)
 _KINDS = {
     "free": (-math.inf, math.inf, False),
     "positive": (0, math.inf, False),
@@ -33,32 +22,31 @@ _KINDS = {
     "integer": (0, math.inf, True),
 }
 _SENSES = {"=e=": "=", "=l=": "<", "=g=": ">"}
+_OLD_INTEGER_BOUND = 100
+"""The upper bound that GAMS once gave every integer variable, and still does with intVarUp = 1."""
+_STATED_DEFAULT = re.compile(r"^\*.*All other bounds at default.*integer \[(.*?)\]", re.MULTILINE)
 
 
 def read_gams(text: str) -> Draft:
-    by_scip = "\n* SCIP STATISTICS" in text[:200]
-    pattern = rf"(?P<number>{NUMBER})|(?P<name>{_SCIP_NAME if by_scip else _NAME})|{_OTHER_TOKENS}"
-    stream = Stream(tokenize(_code_lines(text), re.compile(pattern)))
-    return _Reader(attrgetter("text" if by_scip else "key")).read(stream)
+    by_scip = "* SCIP STATISTICS" in text[:200]
+    reader = _Reader(attrgetter("text" if by_scip else "key"))
+    draft = reader.read(tokens_of(text, by_scip=by_scip))
+    stated = _STATED_DEFAULT.search(text)
+    if reader.integer_mode is None and (stated[1] == "0,100" if stated else by_scip):
+        _mind_old_scip(draft, reader.without_upper_bound(), is_stated=bool(stated))
+    return draft
 
 
-def _code_lines(text: str) -> Iterator[tuple[int, str]]:
-    is_text = False
-    for number, line in enumerate(text.split("\n"), 1):
-        if line.lower().startswith(("$ontext", "$offtext")):
-            is_text = line.lower().startswith("$ontext")
-        elif is_text or line.startswith("*"):
-            continue
-        elif not line.lstrip().startswith("$"):
-            yield number, line
-        elif not _HARMLESS.fullmatch(" ".join(line.split())):
-            raise LineError(f"line {number}: {_unsupported('the directive ' + line.split()[0])}")
-
-
-def _unsupported(feature: str) -> InputError:
-    return InputError(
-        f"{feature} is not supported; write the model as scalar GAMS, with GAMS Convert"
-    )
+def _mind_old_scip(draft: Draft, integers: list[Variable], *, is_stated: bool) -> None:
+    """It says so in a comment only if it writes no bound at all."""
+    for variable in integers if is_stated else ():
+        variable.upper = _OLD_INTEGER_BOUND
+    reading = "it is put in, as the file's comment says" if is_stated else "none is put in"
+    draft.warnings += [
+        f"SCIP 8 and earlier leave out an integer's upper bound of 100, and {variable.name} has "
+        f"none; {reading}. To be sure, set {variable.name}.up"
+        for variable in integers[:1]
+    ]
 
 
 class _Reader:
@@ -73,7 +61,15 @@ class _Reader:
             self._draft.namer,
             juxtaposition=False,
         )
+        self._attributes: dict[tuple[int, str], Rational] = {}
+        """GAMS assigns these after all declarations, wherever they stand."""
         self._is_solved = False
+        self.integer_mode: int | None = None
+
+    def without_upper_bound(self) -> list[Variable]:
+        """The integer variables for which the file names none, not even infinity."""
+        unbounded = (v for v in self._draft.variables if v.is_integer and v.upper == math.inf)
+        return [v for v in unbounded if (v.index, "up") not in self._attributes]
 
     def read(self, stream: Stream) -> Draft:
         while stream:
@@ -81,8 +77,8 @@ class _Reader:
                 continue
             with at_line(stream.peek().line):
                 self._statement(stream)
-            if stream:
-                stream.expect(";")
+            if not is_ended(stream):
+                raise stream.expected("';'")
         if not self._is_solved:
             raise InputError(
                 "there is no Solve statement; end with: Solve m using NLP minimizing objvar;"
@@ -92,8 +88,11 @@ class _Reader:
     def _statement(self, stream: Stream) -> None:
         head = stream.take("name", "a statement")
         word = head.key.removesuffix("s")
-        if word in ("option", "display"):  # they steer GAMS, and are no part of the problem
-            _skip(stream)
+        is_owner = stream.peek().text in (".", "..")
+        if word == "option" and not is_owner:
+            self._options(stream)
+        elif word == "display" and not is_owner:
+            skip(stream)
         elif self._is_solved:
             self._report(head, stream)
         elif stream.accept(".."):
@@ -103,25 +102,37 @@ class _Reader:
         elif word == "variable" or (head.key in _KINDS and stream.accept("variable", "variables")):
             self._declare(head.key, stream)
         elif word == "equation":
-            self._equations |= {n: self._equations.get(n) for n in map(self._key, _names(stream))}
+            self._equations |= {n: self._equations.get(n) for n in map(self._key, names(stream))}
         elif word == "model":
             self._model(stream)
         elif word == "solve":
             self._solve(stream)
         else:
-            raise _unsupported(f"the statement {head.text!r}")
+            raise unsupported(f"the statement {head.text!r}")
+
+    def _options(self, stream: Stream) -> None:
+        """All but these three steer only GAMS and its solvers."""
+        for name, value in options(stream):
+            if self._is_solved:
+                continue
+            if name in ("clear", "kill"):
+                raise unsupported(f"the option {name}, which resets a variable or an equation,")
+            if name == "intvarup":
+                if value not in ("0", "1", "2", "3"):
+                    raise InputError("intVarUp must be 0, 1, 2 or 3")
+                self.integer_mode = int(value)
 
     def _report(self, head: Token, stream: Stream) -> None:
         """After Solve, Pyomo copies the model's status into scalars."""
         if head.key in ("scalar", "scalars"):
-            self._scalars |= {token.key for token in _names(stream)}
+            self._scalars |= {token.key for token in names(stream)}
         elif head.key in self._scalars and stream.accept("="):
             while stream and stream.peek().line == head.line and stream.peek().text != ";":
                 stream.next()
             if stream.peek().key == "scalar":  # with no semicolon before it
                 self._report(stream.next(), stream)
         else:
-            raise _unsupported("a statement after Solve")
+            raise unsupported("a statement after Solve")
 
     def _variable(self, token: Token) -> Variable:
         if self._key(token) not in self._variables:
@@ -129,7 +140,7 @@ class _Reader:
         return self._variables[self._key(token)]
 
     def _declare(self, kind: str, stream: Stream) -> None:
-        for token in _names(stream):
+        for token in names(stream):
             if self._key(token) not in self._variables:
                 self._variables[self._key(token)] = self._draft.add_variable(token.text)
             if kind in _KINDS:
@@ -141,7 +152,7 @@ class _Reader:
             raise InputError(f"{name.text} must be declared in Equations, and defined once")
         left, sense = self._algebra.sum(stream), stream.take("sense", "=E=, =L= or =G=")
         if sense.key not in _SENSES:
-            raise _unsupported(f"the relation {sense.text}")
+            raise unsupported(f"the relation {sense.text}")
         self._equations[self._key(name)] = relation(
             left, _SENSES[sense.key], self._algebra.sum(stream)
         )
@@ -151,16 +162,12 @@ class _Reader:
         stream.expect("=")
         is_model = owner.key in self._models and self._key(owner) not in self._variables
         if is_model or (owner.key in self._equations and attribute in ("l", "m", "scale")):
-            return _skip(stream)
+            return skip(stream)
         variable, value = self._variable(owner), self._value(stream)
         if attribute not in ("lo", "up", "fx", "l", "m", "scale", "prior"):
-            raise _unsupported(f"the attribute .{attribute}")
-        if attribute in ("lo", "fx"):
-            variable.lower = value
-        if attribute in ("up", "fx"):
-            variable.upper = value
-        if attribute == "l" and abs(value) < 1e20:
-            variable.start = float(value)
+            raise unsupported(f"the attribute .{attribute}")
+        for each in ("lo", "up") if attribute == "fx" else (attribute,):
+            self._attributes[variable.index, each] = value
         return None
 
     def _value(self, stream: Stream) -> Rational:
@@ -175,7 +182,7 @@ class _Reader:
         while stream.peek().kind in ("text", "name"):
             stream.next()
         stream.expect("/")
-        listed = [token.key for token in _names(stream, end="/")]
+        listed = [token.key for token in names(stream, end="/")]
         stream.expect("/")
         self._models[name.key] = list(self._equations) if listed == ["all"] else listed
 
@@ -184,7 +191,7 @@ class _Reader:
         if model.key not in self._models:
             raise InputError(f"{model.text} is not declared; add: Model {model.text} / all /;")
         is_relaxed, sense = False, None
-        while stream and stream.peek().text != ";":
+        while not is_ended(stream):
             if stream.accept("using"):
                 stream.accept("%")
                 is_relaxed = stream.take("name", "a model type").key in ("rmip", "rminlp", "rmiqcp")
@@ -202,23 +209,21 @@ class _Reader:
                 raise InputError(f"the model's equation {name} has no definition")
             self._draft.constraints.append(constraint)
         for variable in self._draft.variables:
-            variable.is_integer &= not is_relaxed
+            self._finish(variable, is_relaxed=is_relaxed)
         self._is_solved = True
 
-
-def _skip(stream: Stream) -> None:
-    while stream and stream.peek().text != ";":
-        if stream.next().text == "..":
-            raise InputError("this statement runs into an equation; end it with ;")
-
-
-def _names(stream: Stream, end: str = ";") -> Iterator[Token]:
-    """Names apart by commas or lines. What follows a name on its line describes it."""
-    while stream and stream.peek().text != end:
-        name = stream.take("name", "a name")
-        if stream.peek().text in ("(", "/") and stream.peek().text != end:
-            raise _unsupported(f"{name.text}{stream.peek().text}, an index or a table of data,")
-        yield name
-        while stream.peek().line == name.line and stream.peek().kind in ("text", "name", "number"):
-            stream.next()
-        stream.accept(",")
+    def _finish(self, variable: Variable, *, is_relaxed: bool) -> None:
+        given, index = self._attributes, variable.index
+        variable.lower = given.get((index, "lo"), variable.lower)
+        variable.upper = given.get((index, "up"), variable.upper)
+        if abs(start := given.get((index, "l"), math.inf)) < 1e20:
+            variable.start = float(start)
+        is_relaxed |= given.get((index, "prior")) == math.inf  # it is never branched on
+        if variable.is_integer and variable.upper == math.inf and self.integer_mode == 1:
+            if is_relaxed:
+                raise InputError(
+                    f"{variable.name} is relaxed, so intVarUp = 1 may or may not bound it by 100; "
+                    f"give {variable.name}.up a number"
+                )
+            variable.upper = _OLD_INTEGER_BOUND
+        variable.is_integer &= not is_relaxed

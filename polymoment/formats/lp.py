@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from polymoment.algebra.polynomial import MAX_DEGREE, Monomial, Polynomial, Rational
 from polymoment.errors import InputError, TooLargeError
+from polymoment.formats.headings import OBJECTIVES
 from polymoment.formats.sections import FLIPPED, INFINITY, SENSE, SectionReader, sense_of, sign_of
 from polymoment.formats.tokens import NUMBER, Stream, to_rational
 
@@ -24,7 +25,11 @@ class LPReader(SectionReader):
 
     def __init__(self, *, is_pip: bool) -> None:
         super().__init__()
-        self._is_pip = is_pip
+        self._is_pip, self._is_objective = is_pip, False
+
+    def statement(self, section: str, stream: Stream) -> None:
+        self._is_objective = section in OBJECTIVES
+        super().statement(section, stream)
 
     def objective(self, stream: Stream) -> Polynomial:
         return Polynomial.collect(self._terms(stream))
@@ -60,6 +65,11 @@ class LPReader(SectionReader):
         terms = [] if stream.peek().text == "]" else list(self._terms(stream, in_bracket=True))
         stream.expect("]")
         if not stream.accept("/"):
+            if terms and self._is_objective and not self._is_pip:
+                self.draft.warnings.append(
+                    f"line {stream.last().line}: the objective's [ ] has no / 2 and is not halved, "
+                    "though HiGHS halves it; double its terms and add / 2"
+                )
             return terms
         if self.number(stream) != 2:
             raise InputError("only / 2 may follow a bracket")

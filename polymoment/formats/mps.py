@@ -3,49 +3,24 @@
 HiGHS has a reader, but it takes no quadratic rows, and its errors name no line.
 """
 
-import logging
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from polymoment.algebra.polynomial import Monomial, Polynomial, Rational
 from polymoment.errors import InputError
 from polymoment.formats.draft import Draft, Variable
-from polymoment.formats.tokens import LineError, at_line, to_limit, to_rational
-
-logger = logging.getLogger(__name__)
-
-_QUADRATIC = ("QUADOBJ", "QSECTION", "QMATRIX", "QCMATRIX")
-_UNSUPPORTED = (
-    "SOS",
-    "SETS",
-    "INDICATORS",
-    "CSECTION",
-    "PWLOBJ",
-    "GENCONS",
-    "LAZYCONS",
-    "USERCUTS",
+from polymoment.formats.mps_lines import (
+    QUADRATIC,
+    Section,
+    fixed_fields,
+    has_fixed_columns,
+    sections_of,
 )
-_SECTIONS = (
-    *(
-        "NAME",
-        "OBJSENSE",
-        "OBJSENS",
-        "OBJNAME",
-        "ROWS",
-        "COLUMNS",
-        "RHS",
-        "RANGES",
-        "BOUNDS",
-        "ENDATA",
-    ),
-    *_QUADRATIC,
-    *_UNSUPPORTED,
-)
+from polymoment.formats.tokens import at_line, line_of, to_limit, to_rational, without_d_exponent
+
 _WITH_VALUE = ("UP", "LO", "FX", "LI", "UI")
-
-Lines = list[tuple[int, list[str]]]
 
 
 @dataclass
@@ -64,33 +39,35 @@ class _Row:
 
 
 def read_mps(text: str) -> Draft:
+    try:
+        return _read(text, str.split)
+    except InputError as fault:
+        if not has_fixed_columns(text):
+            raise
+        try:
+            return _read(text, fixed_fields)
+        except InputError as other:
+            is_further = (line_of(other) or math.inf) > (line_of(fault) or math.inf)
+            raise (other if is_further else fault) from None
+
+
+def _read(text: str, fields: Callable[[str], list[str]]) -> Draft:
     reader = _Reader()
     # PuLP gives the sense only as a comment.
     reader.draft.maximizes = bool(re.match(r"\s*\*SENSE:\s*Max", text, re.IGNORECASE))
-    for start, heading, lines in _sections(text):
-        with at_line(start):
-            reader.section(heading, [(start, heading[1:]), *lines])
+    sections, reader.draft.warnings = sections_of(text, fields)
+    for section in sections:
+        with at_line(section.line):
+            reader.section(section)
     return reader.finished()
 
 
-def _sections(text: str) -> list[tuple[int, list[str], Lines]]:
-    sections: list[tuple[int, list[str], Lines]] = []
-    for number, line in enumerate(text.split("\n"), 1):
-        if not (words := line.split()) or line.startswith("*"):
-            continue
-        # A line of data starts with a space, or else has more words than a heading.
-        is_short = len(words) < 3 or words[0].upper() == "NAME"
-        if not line[0].isspace() and words[0].upper() in _SECTIONS and is_short:
-            sections.append((number, [words[0].upper(), *words[1:]], []))
-        elif not sections or sections[-1][1][0] in ("NAME", "ENDATA"):
-            raise LineError(
-                f"line {number}: expected a section, such as ROWS, but found {words[0][:40]!r}"
-            )
-        else:
-            sections[-1][2].append((number, words))
-    if not sections or sections[-1][1][0] != "ENDATA":
-        raise InputError("the last line, ENDATA, is missing; if the file is whole, add it")
-    return sections
+def _number(text: str) -> Rational:
+    return to_rational(without_d_exponent(text))
+
+
+def _limit(text: str) -> Rational:
+    return to_limit(without_d_exponent(text))
 
 
 class _Reader:
@@ -102,15 +79,12 @@ class _Reader:
         self._used: set[str] = set()
         self._bounded: dict[str, set[str]] = {}
         self._sets: dict[str, str] = {}
+        self._given: dict[tuple[str, str, str], Rational] = {}
         self._is_integer = False
 
-    def section(self, heading: Sequence[str], lines: Lines) -> None:
-        """The first of the lines is the rest of the heading's own."""
-        kind = heading[0]
-        if kind in _UNSUPPORTED and lines[1:]:
-            raise InputError(f"the section {kind} is not supported")
-        if kind in _QUADRATIC:
-            return self._quadratic(kind, heading[1:], lines[1:])
+    def section(self, section: Section) -> None:
+        if section.kind in QUADRATIC:
+            return self._quadratic(section)
         readers: dict[str, Callable[[Sequence[str]], None]] = {
             "OBJSENSE": self._sense,
             "OBJSENS": self._sense,
@@ -121,10 +95,11 @@ class _Reader:
             "RANGES": self._range,
             "BOUNDS": self._bound,
         }
-        for number, words in lines[not kind.startswith("OBJ") :] if kind in readers else ():
+        own = [(section.line, section.arguments)] if section.kind.startswith("OBJ") else []
+        for number, words in own + section.lines:
             with at_line(number):
                 if words:
-                    readers[kind](words)
+                    readers[section.kind](words)
         return None
 
     def _sense(self, words: Sequence[str]) -> None:
@@ -137,34 +112,49 @@ class _Reader:
 
     def _row(self, words: Sequence[str]) -> None:
         if len(words) != 2 or words[0].upper() not in ("N", "L", "G", "E"):
-            raise InputError("a row is N, L, G or E, and a name with no space in it")
+            raise InputError("a row is N, L, G or E, and a name, with spaces only in fixed columns")
         if words[1] in self._rows:
             raise InputError(f"two rows are named {words[1]}; rename one")
         self._rows[words[1]] = _Row(words[0].upper())
 
     def _column(self, words: Sequence[str]) -> None:
-        if len(words) == 3 and words[1].upper() == "'MARKER'":
-            self._is_integer = words[2].upper() == "'INTORG'"
+        if "'MARKER'" in map(str.upper, words[1:-1]):
+            if words[-1].upper() not in ("'INTORG'", "'INTEND'"):
+                raise InputError(
+                    f"the marker {words[-1]} is not supported; only 'INTORG' and 'INTEND' are"
+                )
+            self._is_integer = words[-1].upper() == "'INTORG'"
             return
         variable = self._variable(words[0])
         variable.is_integer |= self._is_integer
-        for row, value in self._pairs(words[1:]):
-            row.terms.append(((variable.index,), to_rational(value)))
+        for name, value in self._pairs(words[1:]):
+            if (key := ("COLUMNS", words[0], name)) in self._given:
+                raise InputError(f"{words[0]} is in the row {name} twice; keep one entry")
+            self._given[key] = _number(value)
+            self._rows[name].terms.append(((variable.index,), self._given[key]))
 
     def _right(self, words: Sequence[str]) -> None:
-        for row, value in self._pairs(self._in_set("RHS", words, len(words) % 2)):
-            row.right = to_rational(value) if row.kind == "N" else to_limit(value)
+        owner, pairs = self._in_set(words)
+        for name, text in pairs:
+            value = _number(text) if self._rows[name].kind == "N" else _limit(text)
+            if self._counts("RHS", owner, (name, "right side"), value):
+                self._rows[name].right = value
 
     def _range(self, words: Sequence[str]) -> None:
-        for row, value in self._pairs(self._in_set("RANGES", words, len(words) % 2)):
-            row.span = to_limit(value)
+        owner, pairs = self._in_set(words)
+        for name, text in pairs:
+            if self._counts("RANGES", owner, (name, "range"), _limit(text)):
+                self._rows[name].span = _limit(text)
 
     def _bound(self, words: Sequence[str]) -> None:
         kind = words[0].upper()
         if kind not in (*_WITH_VALUE, "FR", "MI", "PL", "BV") or not 2 <= len(words) <= 4:
             raise InputError(f"the bound {' '.join(words)[:60]!r} is not supported")
-        name, *rest = self._in_set("BOUNDS", words[1:], len(words) > 2 + (kind in _WITH_VALUE))
-        value = to_limit("".join(rest)) if kind in _WITH_VALUE else 0
+        has_set = len(words) > 2 + (kind in _WITH_VALUE)
+        name, *rest = words[1 + has_set :]
+        value = _limit("".join(rest)) if kind in _WITH_VALUE else 0
+        if not self._counts("BOUNDS", words[1] if has_set else "", (name, f"{kind} bound"), value):
+            return
         lower = {"LO": value, "LI": value, "FX": value, "FR": -math.inf, "MI": -math.inf, "BV": 0}
         upper = {"UP": value, "UI": value, "FX": value, "FR": math.inf, "PL": math.inf, "BV": 1}
         variable = self._variable(name, is_used=False)
@@ -175,37 +165,74 @@ class _Reader:
         variable.is_integer |= kind in ("LI", "UI", "BV")
         self._bounded.setdefault(name, set()).add("lower" if kind in lower else "upper")
 
-    def _quadratic(self, kind: str, owner: Sequence[str], lines: Lines) -> None:
+    def _counts(self, section: str, owner: str, entry: tuple[str, str], value: Rational) -> bool:
+        """Only a section's first set does. Programs disagree on what a second one may add."""
+        (name, what), key = entry, (section, *entry)
+        if not owner or self._sets.setdefault(section, owner) == owner:
+            if self._given.setdefault(key, value) != value:
+                raise InputError(f"{name} has a second {what}; keep one")
+            return True
+        if key not in self._given:
+            raise InputError(
+                f"{section} has a second set, {owner}, and only it gives {name} its {what}, "
+                "which some programs take and others do not; keep one set"
+            )
+        warning = f"of the sets in {section}, only the first, {self._sets[section]}, is read"
+        self.draft.warnings += [warning] * (warning not in self.draft.warnings)
+        return False
+
+    def _quadratic(self, section: Section) -> None:
         """QUADOBJ and QSECTION give a triangle of Q in ½xᵀQx, QMATRIX all of it, and QCMATRIX all
         of Q in xᵀQx.
         """
-        row = self._named(owner[0]) if owner else self._objective
-        is_triangle, cells = kind in ("QUADOBJ", "QSECTION"), dict[tuple[int, int], Rational]()
-        for number, words in lines:
+        kind, cells = section.kind, self._cells(section)
+        row = self._named(section.arguments[0]) if section.arguments else self._objective
+        if kind == "QCMATRIX" and row is self._objective:
+            raise InputError(
+                "programs disagree on whether QCMATRIX is halved in the objective; "
+                "write it as QMATRIX, which is"
+            )
+        is_triangle = kind in ("QUADOBJ", "QSECTION")
+        pairs = [(i, j) for (i, j), value in cells.items() if i != j and value]
+        if odd := next(((i, j) for i, j in pairs if bool(cells.get((j, i))) == is_triangle), None):
+            names = " and ".join(self.draft.variables[k].name for k in odd)
+            if kind != "QUADOBJ":
+                orders = "one order" if is_triangle else "both orders"
+                raise InputError(f"{kind} must give {names} in {orders}")
+            self.draft.warnings.append(
+                f"line {section.line}: QUADOBJ gives {names} in both orders, which are added, as "
+                "HiGHS and SCIP add them; for the whole of a symmetric Q, call it QMATRIX"
+            )
+        for (i, j), value in cells.items():
+            is_halved = kind == "QMATRIX" or (is_triangle and i == j)
+            row.terms.append(((min(i, j), max(i, j)), value / 2 if is_halved else value))
+
+    def _cells(self, section: Section) -> dict[tuple[int, int], Rational]:
+        cells: dict[tuple[int, int], Rational] = {}
+        for number, words in section.lines:
             with at_line(number):
                 if len(words) != 3:
                     raise InputError("expected two names and a number")
                 i, j = (self._variable(name).index for name in words[:2])
-                cells[i, j] = cells.get((i, j), 0) + to_rational(words[2])
-        for (i, j), value in cells.items():
-            if i != j and value and bool(cells.get((j, i))) == is_triangle:
-                names = " and ".join(self.draft.variables[k].name for k in (i, j))
-                raise InputError(
-                    f"{kind} must give {names} in {'one order' if is_triangle else 'both orders'}"
-                )
-            is_halved = kind == "QMATRIX" or (is_triangle and i == j)
-            row.terms.append(((min(i, j), max(i, j)), value / 2 if is_halved else value))
+                cells[i, j] = cells.get((i, j), 0) + _number(words[2])
+        return cells
 
-    def _in_set(self, section: str, words: Sequence[str], has_name: int) -> Sequence[str]:
-        """The words after the name of their set, which may be left out."""
-        if has_name and self._sets.setdefault(section, words[0]) != words[0]:
-            raise InputError(f"{section} has a second set, {words[0]}; keep one")
-        return words[has_name:]
+    def _in_set(self, words: Sequence[str]) -> tuple[str, list[tuple[str, str]]]:
+        """The name of a set, which may be left out, and its entries."""
+        has_name = len(words) % 2
+        if len(words) == 1 and words[0] not in self._sets.values():
+            raise InputError(f"expected a row and a number, but found only {words[0][:40]!r}")
+        return words[0] if has_name else "", self._pairs(words[has_name:])
 
-    def _pairs(self, words: Sequence[str]) -> Iterator[tuple[_Row, str]]:
+    def _pairs(self, words: Sequence[str]) -> list[tuple[str, str]]:
+        """Each a row's name and a number."""
         if len(words) % 2:
-            raise InputError("expected pairs of a row and a number; a name may hold no space")
-        return zip(map(self._named, words[::2]), words[1::2], strict=True)
+            raise InputError(
+                "expected pairs of a row and a number; a name may hold spaces only in fixed columns"
+            )
+        for name in words[::2]:
+            self._named(name)
+        return list(zip(words[::2], words[1::2], strict=True))
 
     def _named(self, name: str) -> _Row:
         if name not in self._rows:
@@ -248,11 +275,9 @@ class _Reader:
             variable.upper = 1
         for variable in negative:
             variable.lower = -math.inf
-        if binary:
-            logger.warning(
-                "an integer column with no bound, as %s, is taken for binary", binary[0].name
-            )
-        if negative:
-            logger.warning(
-                "a column with a negative upper bound alone, as %s, has no lower", negative[0].name
-            )
+        self.draft.warnings += [
+            f"an integer column with no bound, as {v.name}, is taken for binary" for v in binary[:1]
+        ] + [
+            f"a column with a negative upper bound alone, as {v.name}, has no lower"
+            for v in negative[:1]
+        ]

@@ -6,6 +6,7 @@ from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.errors import InputError
 from polymoment.formats.algebra import Algebra
 from polymoment.formats.draft import relation
+from polymoment.formats.headings import KEYWORD
 from polymoment.formats.sections import SENSE, SectionReader, rest_of_line, sense_of
 from polymoment.formats.tokens import NUMBER, Stream, Token
 
@@ -50,7 +51,9 @@ class TypedReader(SectionReader):
         while stream.peek().kind == "sense":
             sense = sense_of(stream)
             # A row may wrap before its relation, but ends with the line of its right side.
-            side = Stream(rest_of_line(stream, until="sense"))
+            tokens = rest_of_line(stream, until="sense")
+            self._check_one_row(left, tokens, stream)
+            side = Stream(tokens)
             right = self._algebra.sum(side)
             if side:
                 raise side.expected("the end of the row")
@@ -58,3 +61,20 @@ class TypedReader(SectionReader):
             left = right
             if stream.peek().line != stream.last().line:
                 break
+
+    def _check_one_row(self, left: Polynomial, side: list[Token], stream: Stream) -> None:
+        """To SCIP a row ends at the number after its relation, wherever the line ends."""
+        number, *more = side[side[0].text in ("+", "-") and len(side) > 1 :]
+        if number.kind != "number" or not more or not left.degree:
+            return
+        if KEYWORD.fullmatch(more[0].text) and more[0].key not in self._variables:
+            raise InputError(
+                f"{more[0].text} may be a variable or a heading; start a line with a heading, "
+                "or write a product with *"
+            )
+        is_chain = stream.peek().kind == "sense" and stream.peek().line == side[-1].line
+        starts_row = more[0].kind == "name" or more[0].text in ("+", "-", "[")
+        if is_chain and starts_row and any(token.kind == "name" for token in more):
+            raise InputError(
+                "this may be two rows, or one with two relations; give each relation its own line"
+            )

@@ -8,13 +8,16 @@ from typing import TypeVar
 from polymoment.algebra.polynomial import Monomial, Polynomial, Rational
 from polymoment.errors import InputError, TooLargeError
 from polymoment.formats.draft import Draft
-from polymoment.formats.tokens import LineError, to_limit, to_rational
+from polymoment.formats.tokens import LineError, to_limit, to_rational, without_d_exponent
 
 T = TypeVar("T")
 Term = tuple[Monomial, Rational]
 
 MAX_COUNT = 1_000_000
 """Of variables, and of rows: a line of a few bytes may ask for any number."""
+_BY_GALAHAD = re.compile(r"\bentries in g\b|\btri?angles? (?:of )?H")
+_OF_THE_LIBRARY = re.compile(r"^QPLIB_\d+\s|# number of quadratic terms in", re.MULTILINE)
+"""Each is known by its comments, and they differ on an entry off the diagonal."""
 
 
 class _Lines:
@@ -26,6 +29,8 @@ class _Lines:
             ::-1
         ]
         self.number = 1
+        self.is_mirrored = bool(_BY_GALAHAD.search(text))
+        self.first_off_diagonal = 0
 
     def __bool__(self) -> bool:
         return bool(self._lines)
@@ -38,7 +43,7 @@ class _Lines:
 
     def words(self, count: int) -> list[str]:
         words = self.line()
-        if len(words) < count or any(re.fullmatch(r"[-+.\d]+", word) for word in words[count:][:1]):
+        if len(words) < count or _has_an_entry(words[count:]):
             raise InputError(
                 f"expected {count} {'entry' if count == 1 else 'entries'} on this line"
             )
@@ -56,6 +61,14 @@ class _Lines:
                 value,
             )
 
+    def product(self, pair: Sequence[int], value: str) -> Term:
+        """In the library's files the Q of ½xᵀQx is itself a triangle. GALAHAD mirrors it."""
+        is_off_diagonal = pair[0] != pair[1]
+        self.first_off_diagonal = self.first_off_diagonal or self.number * is_off_diagonal
+        return tuple(sorted(pair)), _number(value) / (
+            1 if is_off_diagonal and self.is_mirrored else 2
+        )
+
     def vector(self, size: int, convert: Callable[[str], T]) -> list[T]:
         """A default, and the entries that differ from it."""
         values = [convert(*self.words(1))] * size
@@ -64,12 +77,37 @@ class _Lines:
         return values
 
 
+def _has_an_entry(rest: list[str]) -> bool:
+    """A comment may start with a count, as in "3 lines of entries"."""
+    if not rest or not re.fullmatch(r"[-+.\d]+(?:[eEdD][-+]?\d+)?", rest[0]):
+        return False
+    return not (rest[0].isdigit() and rest[1:] and rest[1][0].isalpha())
+
+
+def _number(word: str) -> Rational:
+    return to_rational(without_d_exponent(word))
+
+
+def _limit(word: str) -> Rational:
+    return to_limit(without_d_exponent(word))
+
+
 def read_qplib(text: str) -> Draft:
     lines = _Lines(text)
     try:
-        return _read(lines)
+        draft = _read(lines)
     except InputError as error:
         raise LineError(f"line {lines.number}: {error}") from error
+    if lines.first_off_diagonal and (lines.is_mirrored or not _OF_THE_LIBRARY.search(text)):
+        reading = (
+            "v xi xj, as in GALAHAD, whose comments the file has; QPLIB means half that"
+            if lines.is_mirrored
+            else "v xi xj / 2, as in QPLIB; GALAHAD mirrors the triangle, and means twice that"
+        )
+        draft.warnings.append(
+            f"line {lines.first_off_diagonal}: an entry off the diagonal is read as {reading}"
+        )
+    return draft
 
 
 def _read(lines: _Lines) -> Draft:
@@ -89,10 +127,10 @@ def _read(lines: _Lines) -> Draft:
         maximizes=sense.startswith("max"),
     )
     rows = _rows(lines, size, count, kind[2])
-    infinity = to_limit(*lines.words(1))
+    infinity = _limit(*lines.words(1))
 
     def limit(word: str) -> Rational:
-        value = to_limit(word)
+        value = _limit(word)
         return value if abs(value) < infinity else math.copysign(math.inf, value)
 
     if kind[2] not in "NB":
@@ -107,23 +145,18 @@ def _read(lines: _Lines) -> Draft:
 
 
 def _objective(lines: _Lines, size: int, *, is_linear: bool) -> Polynomial:
-    terms = [] if is_linear else [_product(*entry) for entry in lines.entries(size, size)]
-    terms += [((i,), c) for i, c in enumerate(lines.vector(size, to_rational))]
-    return Polynomial.collect([*terms, ((), to_rational(*lines.words(1)))])
+    terms = [] if is_linear else [lines.product(*entry) for entry in lines.entries(size, size)]
+    terms += [((i,), c) for i, c in enumerate(lines.vector(size, _number))]
+    return Polynomial.collect([*terms, ((), _number(*lines.words(1)))])
 
 
 def _rows(lines: _Lines, size: int, count: int, kind: str) -> list[list[Term]]:
     rows: list[list[Term]] = [[] for _ in range(count)]
     for (k, *pair), value in lines.entries(count, size, size) if kind in "DCQ" else ():
-        rows[k].append(_product(pair, value))
+        rows[k].append(lines.product(pair, value))
     for (k, i), value in () if kind in "NB" else lines.entries(count, size):
-        rows[k].append(((i,), to_rational(value)))
+        rows[k].append(((i,), _number(value)))
     return rows
-
-
-def _product(pair: Sequence[int], value: str) -> Term:
-    """In the library's files the Q of ½xᵀQx is itself a triangle, so an entry has no mirror."""
-    return tuple(sorted(pair)), to_rational(value) / 2
 
 
 def _add_variables(
@@ -141,10 +174,10 @@ def _add_variables(
 
 def _add_start_and_names(draft: Draft, lines: _Lines, count: int, *, has_rows: bool) -> None:
     variables = draft.variables
-    for variable, value in zip(variables, lines.vector(len(variables), to_limit), strict=True):
+    for variable, value in zip(variables, lines.vector(len(variables), _limit), strict=True):
         variable.start = float(value) if value and abs(value) < math.inf else None
     for size in [count] * has_rows + [len(variables)]:
-        lines.vector(size, to_limit)  # a start for the multipliers
+        lines.vector(size, _limit)  # a start for the multipliers
     for (i,), name in lines.entries(len(variables)):
         variables[i].name = name
     if len({variable.name for variable in variables}) < len(variables):

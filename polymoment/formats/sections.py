@@ -1,73 +1,17 @@
-"""What LP and PIP share: the sections, the relations, and the declarations of variables."""
+"""What LP and PIP share: the statements, the relations, and the declarations of variables."""
 
 import math
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
 
 from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.errors import InputError
 from polymoment.formats.draft import Draft, Variable
-from polymoment.formats.tokens import LineError, Stream, Token, at_line, to_rational, tokenize
+from polymoment.formats.headings import OBJECTIVES, Section
+from polymoment.formats.tokens import Stream, Token, at_line, to_rational, tokenize
 
-SECTIONS = {
-    "min": r"min(imi[sz]e|imum)?",
-    "max": r"max(imi[sz]e|imum)?",
-    "rows": r"subject\s+to|such\s+that|s\.t\.|st\.?",
-    "bounds": r"bounds?",
-    "integer": r"gen(erals?)?|integers?",
-    "binary": r"bin(ary|aries)?",
-    "end": r"end",
-    "unsupported": r"semi(s|-?continuous)?|sos|(lazy|general)\s+constraints|user\s+cuts",
-}
-_HEADING = re.compile(
-    r"\s*(?:"
-    + "|".join(f"(?P<{k}>{p})" for k, p in reversed(SECTIONS.items()))
-    + r")(?:\s*:\s*$|(?=\s|$))",
-    re.IGNORECASE,
-)
 SENSE = r"(?P<sense><=|=<|>=|=>|==|[<>=≤≥])"
 INFINITY = ("inf", "infinity")
 FLIPPED = {"<": ">", ">": "<", "=": "="}
-
-
-class Section(NamedTuple):
-    kind: str
-    lines: list[tuple[int, str]]
-
-
-def sections_of(text: str) -> list[Section]:
-    sections = list(_sections(text))
-    kinds = [section.kind for section in sections]
-    if kinds.count("min") + kinds.count("max") != 1:
-        raise InputError("there must be one objective, after a line Minimize or Maximize")
-    if "end" not in kinds:
-        raise InputError("the last line, End, is missing; if the file is whole, add it")
-    return sections
-
-
-def _sections(text: str) -> Iterator[Section]:
-    section, title, words = Section("start", []), (0, ""), set[str]()
-    # Minus signs pasted from a paper are the only typographic marks with one sure meaning.
-    for number, raw in enumerate(text.replace("−", "-").split("\n"), 1):
-        line = raw.partition("\\")[0]
-        if (heading := _HEADING.match(line)) and not _is_name(heading, section.kind, words):
-            yield section
-            section, title = Section(heading.lastgroup or "", []), (number, heading[0].strip())
-            line = line[heading.end() :]
-        if section.kind == "unsupported" and line.strip():  # some programs write it empty
-            raise LineError(f"line {title[0]}: the section {title[1]!r} is not supported")
-        words.update(line.split())
-        section.lines.append((number, line))
-    yield section
-
-
-def _is_name(heading: re.Match[str], section: str, words: set[str]) -> bool:
-    """A variable may be called `bin` or `gen`: an operator follows, or it is known and indented."""
-    operators = "<>=:*^" if section == "start" else "-+<>=:*^"
-    if re.match(rf"\s*([{operators}]|free\b)", heading.string[heading.end() :], re.IGNORECASE):
-        return True
-    return heading[0][0].isspace() and heading[0].strip() in words
 
 
 class SectionReader:
@@ -109,7 +53,7 @@ class SectionReader:
             raise stream.expected(
                 "Minimize or Maximize" if section == "start" else "nothing after End"
             )
-        if section in ("min", "max"):
+        if section in OBJECTIVES:
             _skip_label(stream)
             self.draft.objective = self.objective(stream) if stream else Polynomial()
             if stream:

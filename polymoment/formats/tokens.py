@@ -30,6 +30,11 @@ class LineError(InputError):
     """An error that names its line already."""
 
 
+def line_of(error: InputError) -> int:
+    found = re.match(r"line (\d+)", str(error))
+    return int(found[1]) if found else 0
+
+
 @contextmanager
 def at_line(line: int) -> Iterator[None]:
     try:
@@ -48,6 +53,11 @@ def to_rational(text: str) -> Rational:
         raise InputError(f"the number {text[:40]} is out of range; change the units")
     whole, _, fraction = mantissa.partition(".")
     return int(whole + fraction) * mpq(10) ** (int(exponent or 0) - len(fraction))
+
+
+def without_d_exponent(text: str) -> str:
+    """Fortran writes 1D3 for 1E3. In LP that would be 1 times the variable D3."""
+    return re.sub(r"(?<=[\d.])[dD](?=[-+]?\d+$)", "e", text) if "d" in text.lower() else text
 
 
 def to_limit(text: str) -> Rational:

@@ -8,14 +8,17 @@ from collections.abc import Callable, Iterator, Sequence
 from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.display.expressions import name_of
 from polymoment.errors import InputError
-from polymoment.formats.sections import SECTIONS
+from polymoment.formats.headings import SECTIONS
 from polymoment.model.problem import Problem, statement_of
 
+CONSTANT = "objective_constant"
+"""Not every reader of LP takes a bare number, so the constant multiplies this, fixed at 1."""
 _RESERVED = re.compile(
-    "|".join([*SECTIONS.values(), "subject|such|free|(inf|nan).*"]), re.IGNORECASE
+    "|".join([*SECTIONS.values(), CONSTANT, "subject|such|free|(inf|nan).*"]), re.IGNORECASE
 )
 """HiGHS takes the start of a name such as `inflow` for a number."""
 _TERMS_A_LINE = 6
+_FORMATS = {"PIP": 1, "LP": 2}
 
 
 def pip_text(problem: Problem) -> str:
@@ -38,12 +41,17 @@ def _text(
             f"{title} has no quotients or roots; save the script, or name them as variables"
         )
     objective = program.objective.scaled(statement_of(problem).sign)
-    lines = [f"\\ polymoment {title}, format 1", "Maximize" if problem.maximizes else "Minimize"]
+    lines = [
+        f"\\ polymoment {title}, format {_FORMATS[title]}",
+        "Maximize" if problem.maximizes else "Minimize",
+    ]
     lines += [f" obj: {_wrapped(terms(objective, names, True), names)}", "Subject To"]
     for k, (polynomial, is_equality) in enumerate(program.constraints, 1):
         left = _wrapped(terms(polynomial.shifted(-polynomial.offset), names, False), names)
         lines.append(f" c{k}: {left} {'=' if is_equality else '>='} {_number(-polynomial.offset)}")
     lines += ["Bounds", *map(_bounds, names, program.lower, program.upper)]
+    if title == "LP" and objective.offset:
+        lines.append(f" {CONSTANT} = 1")
     if program.integer:
         lines += ["General", *(f" {names[i]}" for i in sorted(program.integer))]
     return "\n".join([*lines, "End", ""])
@@ -86,11 +94,11 @@ def _quadratic_terms(
         Polynomial({m: c for m, c in polynomial.terms.items() if len(m) == k}) for k in range(3)
     )
     yield from _terms(linear, names)
+    yield from (f"{term} {CONSTANT}" for term in _terms(constant, names))
     if quadratic:
         yield "+ ["
         yield from _terms(quadratic.scaled(2 if is_objective else 1), names, " * ")
         yield "] / 2" if is_objective else "]"
-    yield from _terms(constant, names)
 
 
 def _bounds(name: str, lower: Rational, upper: Rational) -> str:

@@ -197,7 +197,7 @@ def test_a_file_with_one_reading(read, text, variables, least):
         ("a.lp", lp("x(1) + 2 (x(2) + y)"), r"line 2: x\(1\) may be a name or a product"),
         ("a.lp", lp("x", "", "semi\n x"), "line 5: the section 'semi' is not supported"),
         ("a.lp", lp("x(1)", "b = 1 -> x(1) <= 2"), "line 4: expected the end of the row"),
-        ("a.mps", MPS.replace("QMATRIX", "QUADOBJ"), "line 24: QUADOBJ must give x and y in one"),
+        ("a.mps", MPS.replace("QMATRIX", "QSECTION"), "line 24: QSECTION must give x and y in one"),
         ("a.mps", MPS.replace("    y         x          .5\n", ""), "in both orders"),
         ("a.mps", MPS.replace("SOS", "SOS\n S1 s"), "the section SOS is not supported"),
         ("a.mps", MPS.replace("UP BND       n", "SC BND       n"), "line 23: the bound 'SC"),
