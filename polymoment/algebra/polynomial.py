@@ -102,6 +102,17 @@ class Polynomial:
         return Polynomial(total)
 
     @staticmethod
+    def of_decimals(terms: Iterable[tuple[Monomial, Rational]]) -> Polynomial:
+        """As `collect`, for coefficients that were given as decimals."""
+        terms = list(terms)
+        errors = (
+            ((error_variable(c), *m), error * c)
+            for m, c in terms
+            if (error := decimal_error(mpq(c)))
+        )
+        return Polynomial(Polynomial.collect(terms).terms, Polynomial.collect(errors))
+
+    @staticmethod
     def sum(parts: Iterable[Polynomial]) -> Polynomial:
         parts = list(parts)
         total = Polynomial.collect(term for part in parts for term in part.terms.items())

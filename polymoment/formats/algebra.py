@@ -84,7 +84,7 @@ class Algebra:
     def _atom(self, stream: Stream) -> Polynomial:
         token = stream.peek()
         if token.kind == "number":
-            return Polynomial.constant(to_rational(stream.next().text))
+            return Polynomial.decimal(to_rational(stream.next().text))
         if token.text in _CLOSING:
             return self._bracket(stream, 1)[0]
         stream.take("name", "a number, a name or a parenthesis")

@@ -11,6 +11,7 @@ from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.algebra.program import Constraint, Program
 from polymoment.errors import InputError
 from polymoment.formats.tokens import as_limit
+from polymoment.model.domains import meant_bounds
 from polymoment.model.problem import Problem, in_range, nested_in_range, problem_of
 from polymoment.model.statement import Statement
 from polymoment.presolve.objective_variable import find_objective_variable
@@ -24,6 +25,14 @@ class Variable:
     upper: Rational = math.inf
     is_integer: bool = False
     start: float | None = None
+
+    @property
+    def ends(self) -> tuple[Rational, Rational]:
+        lower, upper = (
+            end if abs(end) == math.inf else Polynomial.decimal(end)
+            for end in map(as_limit, (self.lower, self.upper))
+        )
+        return meant_bounds(lower, upper, is_integer=self.is_integer)
 
 
 @dataclass
@@ -52,7 +61,7 @@ class Draft:
             raise InputError("a row has an infinite side that no value meets; mend its sign")
         ends = [("=", lower)] if lower == upper else [(">", lower), ("<", upper)]
         finite = ((sense, end) for sense, end in ends if abs(end) != math.inf)
-        self.constraints += [relation(body, s, Polynomial.constant(end)) for s, end in finite]
+        self.constraints += [relation(body, s, Polynomial.decimal(end)) for s, end in finite]
 
     def problem(self) -> Problem:
         nested, variables, defined = self._nested(), list(self.variables), None
@@ -64,7 +73,7 @@ class Draft:
         return problem_of(Statement(symbols, nested, self.maximizes, is_exact, start, defined))
 
     def _nested(self) -> Nested:
-        ends = [(as_limit(v.lower), as_limit(v.upper)) for v in self.variables]
+        ends = [variable.ends for variable in self.variables]
         for variable, (lower, upper) in zip(self.variables, ends, strict=True):
             if lower > upper or lower == math.inf or upper == -math.inf:
                 raise InputError(
@@ -72,7 +81,7 @@ class Draft:
                     f"{float(upper):g}; mend them, and mind any default lower bound of 0"
                 )
         program = Program(
-            in_range(self.objective).scaled(-1 if self.maximizes else 1),
+            in_range(self.objective.nominal).scaled(-1 if self.maximizes else 1),
             tuple(self.constraints),
             lower=tuple(lower for lower, _ in ends),
             upper=tuple(upper for _, upper in ends),

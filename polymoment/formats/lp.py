@@ -32,7 +32,7 @@ class LPReader(SectionReader):
         super().statement(section, stream)
 
     def objective(self, stream: Stream) -> Polynomial:
-        return Polynomial.collect(self._terms(stream))
+        return Polynomial.of_decimals(self._terms(stream))
 
     def row(self, stream: Stream) -> None:
         sides, signs = [], int(stream.peek().text in ("+", "-"))

@@ -263,7 +263,7 @@ class _Reader:
         )
         for row in self._rows.values():
             if row.kind != "N":
-                self.draft.add_range(Polynomial.collect(row.terms), *row.ends)
+                self.draft.add_range(Polynomial.of_decimals(row.terms), *row.ends)
         return self.draft
 
     def _apply_defaults(self) -> None:

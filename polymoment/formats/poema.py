@@ -84,7 +84,7 @@ def _names(document: dict[str, Any]) -> list[str]:
 
 def _polynomial(holder: Any, size: int) -> Polynomial:
     terms = _list(_field(_field(holder, "polynomial"), "terms"), "terms")
-    return Polynomial.collect(_term(_list(term, "a term"), size) for term in terms)
+    return Polynomial.of_decimals(_term(_list(term, "a term"), size) for term in terms)
 
 
 def _term(term: list[Any], size: int) -> tuple[Monomial, Rational]:
@@ -110,6 +110,6 @@ def _constraints(kind: Any, polynomial: Polynomial) -> Iterator[Constraint]:
         sides = [("=", kind[0])] if kind[0] == kind[1] else [(">", kind[0]), ("<", kind[1])]
         for sense, end in sides:
             if end is not None and end != {">": float("-inf"), "<": float("inf")}.get(sense):
-                yield relation(polynomial, sense, Polynomial.constant(_number(end)))
+                yield relation(polynomial, sense, Polynomial.decimal(_number(end)))
     else:
         raise InputError(f"set {str(kind)[:40]!r} is none of '>=0', '<=0', '=0' and [lower, upper]")

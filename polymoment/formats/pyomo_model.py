@@ -9,6 +9,7 @@ from typing import Any
 from gmpy2 import mpq
 
 from polymoment.algebra.polynomial import MAX_DEGREE, Polynomial, Rational, rational
+from polymoment.algebra.rounding import decimal_error
 from polymoment.errors import InputError, TooLargeError
 from polymoment.formats.draft import Draft, Variable, relation
 from polymoment.model.problem import Problem
@@ -79,8 +80,8 @@ class Translation:
 
     def _uncross(self, variable: Variable) -> None:
         """To Pyomo crossed bounds make a model infeasible, and not faulty. So one becomes a row."""
-        if variable.lower > variable.upper:
-            upper, variable.upper = Polynomial.constant(variable.upper), variable.lower
+        if variable.ends[0] > variable.ends[1]:
+            upper, variable.upper = Polynomial.decimal(variable.upper), variable.lower
             self._draft.constraints.append(
                 relation(Polynomial.variable(variable.index), "<", upper)
             )
@@ -108,7 +109,7 @@ class Translation:
                 return False, Polynomial.variable(self._number(child))
             if not child.is_fixed():
                 raise _not_algebraic(child)
-        return False, Polynomial.constant(_exactly(pyo.value(child)))
+        return False, _constant(pyo.value(child))
 
     def _number(self, variable: Any) -> int:
         if id(variable) not in self._index:
@@ -148,7 +149,7 @@ class Translation:
         if isinstance(node, nodes.UnaryFunctionExpression):  # sqrt
             return namer.power(parts[0], mpq(1, 2))
         if node.is_fixed():
-            return Polynomial.constant(_exactly(pyo.value(node)))
+            return _constant(pyo.value(node))
         raise _not_algebraic(node)
 
 
@@ -192,6 +193,11 @@ def _ends(lower: Any, upper: Any) -> tuple[Rational, Rational]:
 
 def _end(number: Any, missing: float) -> Rational:
     return missing if number is None or number == missing else _exactly(number)
+
+
+def _constant(number: Any) -> Polynomial:
+    value = _exactly(number)
+    return Polynomial.constant(value, decimal_error(value, is_float=not isinstance(number, int)))
 
 
 def _exactly(number: Any) -> Rational:

@@ -137,7 +137,7 @@ def _read(lines: _Lines) -> Draft:
         for row, *ends in zip(
             rows, lines.vector(count, limit), lines.vector(count, limit), strict=True
         ):
-            draft.add_range(Polynomial.collect(row), *ends)
+            draft.add_range(Polynomial.of_decimals(row), *ends)
     _add_variables(draft, lines, size, kind[1], limit)
     if lines:
         _add_start_and_names(draft, lines, count, has_rows=kind[2] not in "NB")

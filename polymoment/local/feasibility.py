@@ -5,7 +5,6 @@ in docs/guarantees.md.
 """
 
 from collections.abc import Collection
-from functools import cached_property
 
 import numpy as np
 from gmpy2 import mpq
@@ -93,23 +92,18 @@ class Checker:
         )
 
     def _has_one_move(self, point: Exact, singular: Collection[int]) -> bool:
-        """Far out, what is left of the move must not be worth a visible amount to any row."""
-        ranges, share = self.ranges(point, EXACT_TOLERANCE), _RESIDUAL
-        steps = corrections(self.sensitivity, self.program.checked_rows, point, ranges, singular)
-        first: dict[int, Rational] = {}  # allowances shrink on the way to a multiple root
-        for _, excess, allowances in steps:
-            for k in allowances.keys() - first.keys():
-                first[k] = allowances[k].by_moving
-                if first[k] > (visible := self._visible[k]) / share:
-                    share = visible / first[k]
-            if all(miss <= share * first[k] for k, miss in excess.items()):
-                return True
-        return False
-
-    @cached_property
-    def _visible(self) -> list[Rational]:
-        rows = self.program.checked_rows
-        return [EXACT_TOLERANCE * self.sensitivity.size(row.polynomial) for row in rows]
+        """Far out, what is left of the move must not be worth a visible amount to any active row."""
+        sensitivity, rows, share = self.sensitivity, self.program.checked_rows, _RESIDUAL
+        by_moving = []
+        for row, _ in rows:
+            allowance = sensitivity.allowance(row, point, singular)
+            by_moving.append(allowance.by_moving)
+            if allowance.by_moving and abs(row(point)) <= allowance.total:
+                share = min(share, EXACT_TOLERANCE * sensitivity.size(row) / allowance.by_moving)
+        steps = corrections(sensitivity, rows, point, self.ranges(point, EXACT_TOLERANCE), singular)
+        return any(
+            all(miss <= share * by_moving[k] for k, miss in step.excess.items()) for step in steps
+        )
 
     def _survives_other_rounding(self, point: Exact, singular: Collection[int]) -> bool:
         """Lines that were meant to be parallel meet at 1e16 once they are rounded.
