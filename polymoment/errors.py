@@ -19,3 +19,7 @@ class TooLargeError(InputError):
 
 class OutOfTime(Exception):
     """A stage was stopped, or declined, for the time limit. It never reaches the caller."""
+
+
+class ProcessDied(Exception):
+    """A child process gave no answer, and the message says how. It never reaches the caller."""

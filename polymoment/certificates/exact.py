@@ -27,6 +27,7 @@ from polymoment.plan.planner import SCALAR
 from polymoment.plan.products import Products
 from polymoment.results.tolerance import check_nonnegative
 from polymoment.toolkit import write_atomically
+from polymoment.toolkit.threads import one_thread
 from polymoment.verification.exact_dual import exact_bound, exact_ray
 from polymoment.verification.gram_system import GramSystem
 
@@ -63,6 +64,7 @@ class ExactCertificate:
         write_atomically(path, json.dumps(self._document) + "\n")
 
 
+@one_thread()
 def exact_certificate(
     measure: PlannedMeasure, users_bound: float, slack: float
 ) -> ExactCertificate:

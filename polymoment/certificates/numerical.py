@@ -23,6 +23,7 @@ from polymoment.display.expressions import to_expression
 from polymoment.display.typeset import Line, Shown, headed, rounded, size_of
 from polymoment.errors import CertificateError
 from polymoment.formulate.measure import PlannedMeasure
+from polymoment.toolkit.threads import one_thread
 from polymoment.verification.dual_bound import find_bound
 
 
@@ -81,6 +82,7 @@ def _times(g: Any, factor: Any) -> Line:
     return shown if g == 1 else (*shown, " (", g, ")")
 
 
+@one_thread()
 def numerical_certificate(measure: PlannedMeasure, found: Bound, users_bound: float) -> Certificate:
     bound = measure.statement.sign * users_bound
     if bound == -math.inf:

@@ -28,6 +28,7 @@ from polymoment.local.solver import LocalSolver
 from polymoment.model.expressions import as_expression, brief, find_variables
 from polymoment.model.problem import Problem
 from polymoment.toolkit import Deadline
+from polymoment.toolkit.threads import one_thread
 from polymoment.verification.exact_dual import exact_identity
 from polymoment.verification.gram_system import GramSystem
 from polymoment.verification.separation import Separation, separation
@@ -77,6 +78,7 @@ class SumOfSquares(Shown):
         return self.squares is not None
 
 
+@one_thread()
 def sum_of_squares(polynomial: Any) -> SumOfSquares:
     """Tell whether a polynomial is a sum of squares, or that the digits do not decide.
 

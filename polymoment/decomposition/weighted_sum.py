@@ -59,6 +59,9 @@ class Decomposition:
     ----------
     results
         For each part, the result with the best point so far, or None.
+    losses
+        For each part whose solve was lost with its worker or with the executor, the cause. Its
+        earlier bound stands. A pass on an executor that is gone raises ``BrokenExecutor``.
 
     Examples
     --------
@@ -86,6 +89,7 @@ class Decomposition:
         self._sizes = [max(len(part.problem.variables) - len(part.values), 1) for part in parts]
         self._bounds, self._searched = [part.floor for part in parts], set[int]()
         self.results: list[Result | None] = [None] * len(parts)
+        self.losses: dict[int, str] = {}
 
     @property
     def bound(self) -> float:
@@ -143,9 +147,12 @@ class Decomposition:
         )
         tasks = [self._task(k, ends_at, searches[k]) for k in order]
         report = self._progress or (lambda *_: None)
+        answers = run_tasks(
+            run, tasks, self._executor, deadline, lambda j, why: self.losses.update({order[j]: why})
+        )
         with deadline.catching_interrupt():
             report(0, len(tasks))
-            for done, (j, result) in enumerate(run_tasks(run, tasks, self._executor, deadline), 1):
+            for done, (j, result) in enumerate(answers, 1):
                 self._take(order[j], result, was_searched=searches[order[j]] is not None)
                 report(done, len(tasks))
 

@@ -5,6 +5,7 @@ problem with thousands of variables takes milliseconds.
 """
 
 import math
+from functools import cache
 from typing import Any, NamedTuple
 
 import casadi
@@ -14,6 +15,7 @@ from polymoment.algebra.program import Program
 from polymoment.assemble.monomials import Floats, Indices
 from polymoment.assemble.table import Table
 from polymoment.toolkit import Deadline
+from polymoment.toolkit.threads import one_thread, rescan_libraries
 
 _BETWEEN_LOOKS = 2
 """Iterations between two looks at the clock, each of which is a call into Python."""
@@ -92,7 +94,9 @@ class Ipopt:
         is_large = program.size + len(constraints) > _LARGE
         settings = _SETTINGS | ({"ipopt": _OPTIONS | _MINIMUM_DEGREE} if is_large else {})
         self._solver = casadi.nlpsol("local", "ipopt", problem, settings | watched | derivatives)
+        _find_its_blas()
 
+    @one_thread()
     def solve(
         self, start: Floats, lower: Floats, upper: Floats, deadline: Deadline, most_steps: int
     ) -> Stationary:
@@ -110,6 +114,12 @@ class Ipopt:
         multipliers[self._rows] = -found["lam_g"].full().ravel()
         point = found["x"].full().ravel()
         return Stationary(point, multipliers, stats["success"], stats["iter_count"])
+
+
+@cache
+def _find_its_blas() -> None:
+    """CasADi loads Ipopt, with an OpenBLAS of its own, when the first solver is made."""
+    rescan_libraries()
 
 
 def _functions(table: Table, size: int) -> tuple[dict[str, Any], dict[str, Any]]:

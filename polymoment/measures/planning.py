@@ -12,6 +12,7 @@ from polymoment.plan.products import Products
 from polymoment.plan.size import MEMORY_LIMIT
 from polymoment.results.tolerance import check_nonnegative
 from polymoment.toolkit import Deadline
+from polymoment.toolkit.threads import one_thread
 
 Answer = TypeVar("Answer", covariant=True)
 
@@ -26,6 +27,7 @@ class Relaxable(Shown, ABC, Generic[Answer]):
     @abstractmethod
     def _relaxation(self, options: Options) -> Solvable[Answer]: ...
 
+    @one_thread()
     def relax(
         self,
         order: int | None = None,

@@ -23,6 +23,7 @@ from polymoment.measures.sos_tables import SosTables
 from polymoment.relaxation.explanation import explanation
 from polymoment.results.result import Answer, Status, point_line
 from polymoment.results.tolerance import check_nonnegative
+from polymoment.toolkit.threads import one_thread
 from polymoment.verification.exact_dual import exact_bound, exact_identity
 from polymoment.verification.finding import Question
 from polymoment.verification.gram_system import GramSystem
@@ -92,6 +93,7 @@ class SOSResult(Answer):
             for k in range(self._tables.claims)
         )
 
+    @one_thread()
     def exact_certificate(self, slack: float = 1e-4) -> ExactCertificate:
         """Rational unknowns with a proof of each `nonnegative`.
 

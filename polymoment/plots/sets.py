@@ -19,6 +19,7 @@ from polymoment.relaxation.relax import formulation_of, relax
 from polymoment.results.result import Result
 from polymoment.solvers.solution import Limits
 from polymoment.toolkit import axes_or_new
+from polymoment.toolkit.threads import one_thread
 from polymoment.verification.dual_bound import find_bound
 
 Window = Mapping[Any, tuple[float, float]] | None
@@ -87,6 +88,7 @@ def projection(
     return ax
 
 
+@one_thread()
 def _beyond_support(measure: PlannedMeasure, grid: Sequence[Floats]) -> Floats:
     """How far each grid point is outside the half-planes that bound the first-order moments."""
     conic, reduction = measure.conic, measure.reduction

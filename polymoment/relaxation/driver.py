@@ -13,6 +13,7 @@ from polymoment.results.tolerance import Tolerance, check_nonnegative
 from polymoment.solvers.registry import check_name
 from polymoment.solvers.solution import Claim, Limits
 from polymoment.toolkit import Deadline
+from polymoment.toolkit.threads import one_thread
 from polymoment.verification.examination import capped_finding, examine, judged, weaker_findings
 from polymoment.verification.finding import Finding, Question, Sought
 from polymoment.verification.status import Verdict, decide
@@ -36,6 +37,7 @@ def question_for(
     return Question(sought, Solvers(solver, limits, formulation.memory_limit), tolerance)
 
 
+@one_thread()
 def solve_relaxation(
     formulation: Formulation, question: Question, search: Search | None = None
 ) -> Verdict:

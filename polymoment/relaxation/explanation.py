@@ -28,7 +28,7 @@ def explanation(verdict: Verdict, question: Question, *, has_searched: bool = Tr
         return "The bound holds only if a minimizer's moments meet your conditions."
     if not has_searched and math.isfinite(verdict.bound) and not _is_inaccurate(verdict, question):
         return "No point was sought; solve with minimizers=True for one."
-    message = _answered(verdict, question) or _why_open(verdict, question)
+    message = _answered(verdict, question) or _why_unanswered(verdict, question)
     if question.sought is Sought.UNKNOWNS:  # its best values are best only at this order
         could_gain = not (verdict.status is Status.FEASIBLE and verdict.is_settled)
     else:
@@ -63,10 +63,17 @@ def _answered(verdict: Verdict, question: Question) -> str:
     }.get(status, "")
 
 
+def _why_unanswered(verdict: Verdict, question: Question) -> str:
+    deadline = question.solvers.limits.deadline
+    if deadline.death and verdict.best.found.moments is None:
+        return deadline.death
+    return f"{_why_open(verdict, question)} {deadline.death}".rstrip()
+
+
 def _why_open(verdict: Verdict, question: Question) -> str:
     best, found, deadline = verdict.best, verdict.best.found, question.solvers.limits.deadline
     is_late = deadline.expired or (
-        found.claim is Claim.STOPPED and found.moments is None and deadline.seconds < math.inf
+        found.claim is Claim.STOPPED and found.moments is None and deadline.has_declined
     )
     if is_late and not verdict.is_settled:
         return "The time limit was reached; allow more time, or try a lower order."

@@ -8,14 +8,14 @@ import math
 import os
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import BrokenExecutor, Executor
 from contextlib import suppress
 from dataclasses import asdict, dataclass, fields
 from functools import partial
 from itertools import product
 from typing import Any
 
-from polymoment.errors import InputError, OrderError, OutOfTime, TooLargeError
+from polymoment.errors import InputError, OrderError, OutOfTime, ProcessDied, TooLargeError
 from polymoment.model.problem import Problem, statement_of
 from polymoment.model.relations import as_list
 from polymoment.plan.parts import block_summary
@@ -32,6 +32,7 @@ from polymoment.toolkit import (
     write_atomically,
 )
 from polymoment.toolkit.stoppable import CAN_STOP, run_stoppably
+from polymoment.toolkit.threads import one_thread
 
 _LATE = "the time limit was reached"
 _COLUMNS = (
@@ -50,7 +51,7 @@ _COLUMNS = (
 
 @dataclass(frozen=True)
 class Run:
-    """One line of a `Hierarchy`. An order that is too low, too large or late is ``skipped``."""
+    """One line of a `Hierarchy`. One that is too low, too large, late or lost is ``skipped``."""
 
     order: int
     options: str
@@ -145,9 +146,14 @@ def hierarchy(
     tasks = [(order, choice) for choice, order in product(choices, as_list(orders))]
     deadline = Deadline(time_limit)
     run = partial(_run_in_time, problem, solver, time.time() + deadline.seconds)
-    runs = dict(run_tasks(run, tasks, executor, deadline))
-    cause = _LATE if deadline.expired else "its worker died"
-    lost = (Run(order, _label(choice), "skipped", cause) for order, choice in tasks)
+    runs: dict[int, Run] = {}
+    causes = [_LATE] * len(tasks)
+    with suppress(BrokenExecutor):  # the causes say so
+        runs.update(run_tasks(run, tasks, executor, deadline, causes.__setitem__))
+    lost = (
+        Run(order, _label(choice), "skipped", cause)
+        for (order, choice), cause in zip(tasks, causes, strict=True)
+    )
     return Hierarchy(
         tuple(runs.get(k, otherwise) for k, otherwise in enumerate(lost)), problem.maximizes
     )
@@ -157,6 +163,7 @@ def _label(options: Mapping[str, Any]) -> str:
     return ", ".join(f"{name}={value}" for name, value in options.items())
 
 
+@one_thread()
 def _run_in_time(
     problem: Problem, solver: str, ends_at: float, task: tuple[int, Mapping[str, Any]]
 ) -> Run:
@@ -167,6 +174,8 @@ def _run_in_time(
         return run_stoppably(run, deadline) if CAN_STOP and ends_at < math.inf else run()
     except OutOfTime:
         return Run(task[0], _label(task[1]), "skipped", _LATE)
+    except ProcessDied as fate:
+        return Run(task[0], _label(task[1]), "skipped", f"its process {fate}")
 
 
 def _run(

@@ -36,9 +36,11 @@ from polymoment.relaxation.points import with_points
 from polymoment.relaxation.ratios import formulate_ratios
 from polymoment.results.result import Status
 from polymoment.results.tolerance import Tolerance
+from polymoment.toolkit.threads import one_thread
 from polymoment.verification.finding import Sought
 
 
+@one_thread()
 def relax(
     problem: Problem,
     order: int | None = None,

@@ -41,6 +41,7 @@ class Ledger:
         self._step, self._offset = objective_step(program), program.objective.offset
         self.proofs: list[Proof] = []
         self._unsafe: list[tuple[Box, float]] = []
+        self._kept = -math.inf
 
     def new_tree(self, root: Kind) -> Tree[Kind]:
         self.proofs.append(tree := Tree([root]))
@@ -96,9 +97,19 @@ class Ledger:
         parts = (getattr(proof, "is_refuted", False) for proof in self.proofs)
         return any(parts) or any(self._refutes(*unsafe) for unsafe in self._unsafe)
 
+    def keep_safe_bound(self) -> None:
+        """A tree's bound can fall when it starts afresh, but what it had proved stays true."""
+        self._kept = max(self._kept, self.safe_bound())
+
+    def interim_bound(self) -> tuple[float, bool]:
+        """The safe bound that was kept, or failing that any bound; and whether it is safe."""
+        if self._kept > -math.inf:
+            return self._capped(self._kept), True
+        return (bound := self.bound()), bound == -math.inf
+
     def final_bound(self) -> tuple[float, bool]:
         """The bound, and whether it is safe. A safe one is preferred if it closes the gap too."""
-        bound, safe_bound = self.bound(), self.safe_bound()
+        bound, safe_bound = self.bound(), max(self.safe_bound(), self._capped(self._kept))
         if safe_bound >= min(bound, self.target) or self.is_refuted:
             return safe_bound, True
         # Short of a closed gap, a safe bound is worth more than a somewhat higher one.

@@ -14,9 +14,11 @@ from polymoment.presolve.propagation import Propagator, given_box
 from polymoment.results.result import Result
 from polymoment.results.tolerance import Tolerance, check_nonnegative
 from polymoment.toolkit import Deadline
+from polymoment.toolkit.threads import one_thread
 from polymoment.verification.status import result_fields
 
 
+@one_thread()
 def solve_locally(
     problem: Problem, start: Mapping[Any, float] | None = None, *, time_limit: float | None = None
 ) -> Result:

@@ -29,11 +29,13 @@ from polymoment.search.strategy import Search
 from polymoment.solvers.registry import check_name
 from polymoment.toolkit import Deadline
 from polymoment.toolkit.progress import Progress
+from polymoment.toolkit.threads import one_thread
 from polymoment.verification.status import result_fields
 
 _STEPS_FOR_A_NEAR_MISS = 30
 
 
+@one_thread()
 def solve(
     problem: Problem,
     *,
@@ -84,6 +86,7 @@ def solve(
         search = Search(simple, given, tolerance.allowed, settings)
         with suppress(OutOfTime, KeyboardInterrupt):  # a second Ctrl-C, in a step that won't wait
             while not deadline.expired and search.advance():
+                search.ledger.keep_safe_bound()
                 if progress:
                     progress(_progress(search, statement.sign, tolerance, deadline))
             search.root.finish_points(is_unbounded=search.is_unbounded)
@@ -108,11 +111,11 @@ def _any_point(settings: Settings, nested: Nested, deadline: Deadline) -> Floats
 
 
 def _progress(search: Search, sign: int, tolerance: Tolerance, deadline: Deadline) -> Progress:
-    bound, value = search.ledger.bound(), search.ledger.incumbent.value
+    (bound, is_safe), value = search.ledger.interim_bound(), search.ledger.incumbent.value
+    state = Progress(deadline.elapsed, sign * bound, None, None, search.nodes, None, is_safe)
     if value == math.inf:
-        return Progress(deadline.elapsed, sign * bound, None, None, search.nodes)
-    gap = tolerance.relative(value, bound)
-    return Progress(deadline.elapsed, sign * bound, sign * value, gap, search.nodes)
+        return state
+    return state._replace(value=sign * value, gap=tolerance.relative(value, bound))
 
 
 def _with_objective_variable(
@@ -142,6 +145,8 @@ def _result(
     bound = min([bound, *(point.value for point in points)])
     fields = result_fields(statement, bound, points, tolerance)
     message = settled_message(fields["status"], is_safe) or _open_message(search, bound, deadline)
+    if deadline.death and not settled_message(fields["status"], is_safe):
+        message += f" {deadline.death}"
     is_safe = is_safe and (bound > -math.inf or search.has_box)
     return Result(
         **fields, bound_is_safe=is_safe, message=message, is_unbounded=search.is_unbounded
@@ -161,6 +166,8 @@ def _open_message(search: Search, bound: float, deadline: Deadline) -> str:
         return (
             f"The time limit was reached with {state}{cause}; allow more time, or tighten bounds."
         )
+    if deadline.death:
+        return f"The search ended with {state}."
     if search.race.semidefinite.is_out:
         return f"The next relaxation is too large for the limits, with {state}; allow more time."
     if bound == -math.inf:

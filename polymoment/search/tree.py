@@ -39,7 +39,10 @@ class Tree(Generic[Kind]):
         self.restart(nodes)
 
     def _entry(self, node: Kind) -> tuple[float, int, int, Kind]:
-        return node.bound, node.rank, next(self._order), node
+        order = next(self._order)
+        if node.safe_bound < node.bound:
+            self._weaker[order] = node.safe_bound
+        return node.bound, node.rank, order, node
 
     @property
     def lowest(self) -> Kind:
@@ -48,7 +51,9 @@ class Tree(Generic[Kind]):
     def take_lowest(self) -> Kind:
         """It counts until its children are in, so an interruption loses nothing."""
         self._taken = [self.lowest]
-        return heapq.heappop(self._heap)[-1]
+        *_, order, node = heapq.heappop(self._heap)
+        self._weaker.pop(order, None)
+        return node
 
     def update_taken(self, node: Kind) -> None:
         self._taken = [node]
@@ -63,6 +68,8 @@ class Tree(Generic[Kind]):
         self._safely_closed = min(self._safely_closed, safe_bound)
 
     def restart(self, nodes: Iterable[Kind]) -> None:
+        self._weaker: dict[int, float] = {}
+        """The safe bounds that lie below their nodes' bounds, so that no step scans all nodes."""
         self._heap = sorted(map(self._entry, nodes))
 
     @property
@@ -80,7 +87,8 @@ class Tree(Generic[Kind]):
 
     @property
     def safe_bound(self) -> float:
-        return min([self._safely_closed, *(node.safe_bound for node in self.nodes)])
+        taken = (node.safe_bound for node in self._taken)
+        return min(self._safely_closed, self.open_bound, *taken, *self._weaker.values())
 
     def has_node_below(self, target: float) -> bool:
         return self.open_bound < target

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from polymoment.assemble.monomials import Floats, Indices
+from polymoment.toolkit.threads import one_thread
 
 Solve = Callable[[Floats], Floats]
 
@@ -55,6 +56,7 @@ class SparsePattern(DensePattern):
     def places(self, keys: Indices) -> Indices:
         return np.searchsorted(self._keys, keys)
 
+    @one_thread()  # CVXOPT's BLAS may have been loaded since the solve began
     def _factor(self, values: Floats) -> Solve:
         self._matrix.V = self._cvxopt.matrix(values)
         self._cvxopt.cholmod.numeric(self._matrix, self._factors)

@@ -2,25 +2,24 @@
 
 import logging
 import math
-import warnings
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
-from typing import cast
 
 import numpy as np
 
 from polymoment.assemble.conic import Conic, project
 from polymoment.assemble.faces import without_unused_moments
-from polymoment.errors import InputError, TooLargeError
+from polymoment.errors import InputError, ProcessDied, TooLargeError
 from polymoment.solvers import costs
 from polymoment.solvers.costs import Cost
 from polymoment.solvers.solution import Claim, Limits, Solution
 from polymoment.toolkit.deadline import Deadline, require_time
+from polymoment.toolkit.quiet import ignoring_warnings
 from polymoment.toolkit.stoppable import CAN_STOP, run_stoppably
+from polymoment.toolkit.threads import one_thread
 
 logger = logging.getLogger(__name__)
 
@@ -91,10 +90,15 @@ def run(name: str, conic: Conic, limits: Limits) -> Solution:
     if SOLVERS[name].module == "picos":
         solve = partial(solve, solver=name)
     try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"), _threads(name, compact):
-            warnings.simplefilter("ignore")
+        with ignoring_warnings(), np.errstate(all="ignore"), one_thread():
             blind = SOLVERS[name].blind_share * SOLVERS[name].cost(compact).seconds
             found = _within_time(partial(solve, compact, limits), blind, limits.deadline)
+    except ProcessDied as fate:
+        logger.warning("the process of %s %s", name, fate)
+        limits.deadline.death = (
+            f"The process of {name} {fate}, perhaps for lack of memory; try another solver."
+        )
+        return Solution(Claim.STOPPED)
     except BaseException as error:  # a Rust panic is no Exception
         if isinstance(error, KeyboardInterrupt | SystemExit):
             raise
@@ -117,15 +121,6 @@ def _within_time(solve: Callable[[], Solution], blind: float, deadline: Deadline
         return run_stoppably(solve, deadline)
     require_time(deadline, blind)
     return solve()
-
-
-def _threads(name: str, conic: Conic) -> AbstractContextManager[object]:
-    """Thread pools only get in each other's way, except on a large dense Schur matrix."""
-    if name == "clarabel" or (SOLVERS[name].module == "picos" and len(conic.cost) > 2500):
-        return nullcontext()
-    from threadpoolctl import threadpool_limits
-
-    return cast(AbstractContextManager[object], threadpool_limits(1, "blas"))
 
 
 def _constant_solution(conic: Conic) -> Solution:

@@ -6,7 +6,8 @@ from polymoment.toolkit.deadline import Deadline, require_time
 from polymoment.toolkit.encodings import decode
 from polymoment.toolkit.files import read_text, spreadsheet_text, write_atomically
 from polymoment.toolkit.lazy import lazy_names
-from polymoment.toolkit.parallel import LocalProcesses, run_tasks
+from polymoment.toolkit.parallel import run_tasks
+from polymoment.toolkit.processes import LocalProcesses
 from polymoment.toolkit.terminal import (
     add_stopping_options,
     aligned,

@@ -22,12 +22,16 @@ def is_main_thread() -> bool:
 
 
 class Deadline:
-    """A clock that starts when it is made."""
+    """A clock that starts when it is made, and a record of what cut the work short."""
 
     def __init__(self, seconds: float | None = None) -> None:
         self._start = time.monotonic()
         self.seconds = math.inf if seconds is None else seconds
         self.interrupted = False
+        self.has_declined = False
+        """Whether some work was left out because it would not have ended in time."""
+        self.death = ""
+        """If a solver's process died, a sentence that says so."""
 
     @property
     def elapsed(self) -> float:
@@ -62,6 +66,7 @@ class Deadline:
 def require_time(deadline: Deadline | None, seconds: float = 0) -> None:
     """Raise `OutOfTime` unless work of these predicted seconds would end in time."""
     if deadline is not None and deadline.elapsed + seconds > deadline.seconds + _GRACE:
+        deadline.has_declined = True
         raise OutOfTime
 
 

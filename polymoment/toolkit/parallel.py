@@ -1,8 +1,6 @@
 """The one seam for independent solves. Any ``concurrent.futures.Executor`` fits it."""
 
 import logging
-import queue
-import signal
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
@@ -10,14 +8,10 @@ from concurrent.futures import (
     CancelledError,
     Executor,
     Future,
-    ThreadPoolExecutor,
     wait,
 )
-from contextlib import suppress
-from numbers import Integral
 from typing import Any, TypeVar
 
-from polymoment.errors import InputError
 from polymoment.toolkit.deadline import Deadline
 
 logger = logging.getLogger(__name__)
@@ -28,14 +22,9 @@ Answer = TypeVar("Answer")
 _ATTEMPTS = 3
 _GRACE = 2.0
 """Seconds past the time limit that tasks get to hand in what they have."""
-_THREAD_VARIABLES = (
-    "OMP_NUM",
-    "OPENBLAS_NUM",
-    "MKL_NUM",
-    "NUMBA_NUM",
-    "RAYON_NUM",
-    "VECLIB_MAXIMUM",
-)
+_WORKER_DIED, _EXECUTOR_LOST = "its worker died", "the cluster or pool of workers was lost"
+_DASK_LOSSES = ("KilledWorker", "CommClosedError", "ClosedClientError")
+"""Dask is optional, so its errors are known by name."""
 
 
 def run_tasks(
@@ -43,90 +32,87 @@ def run_tasks(
     tasks: Sequence[Task],
     executor: Executor | None,
     deadline: Deadline,
+    on_loss: Callable[[int, str], None] | None = None,
 ) -> Iterator[tuple[int, Answer]]:
     """Each task's number and answer as it comes in, until all are in or the time is up.
 
-    With no executor they run here, in order. A task whose worker dies is tried again, and left out
-    after the third time.
+    With no executor they run here, in order. A task whose worker dies is tried again. After the
+    third time, or if the executor is lost, it is left out, and ``on_loss`` gets its number and the
+    cause. An executor that takes no task at all raises ``BrokenExecutor``.
     """
     if executor is None:
         yield from ((k, function(task)) for k, task in enumerate(tasks) if not deadline.expired)
         return
     if deadline.expired:
         return
-    pending = {executor.submit(function, task): (k, 1) for k, task in enumerate(tasks)}
+    batch = _Batch(lambda k: executor.submit(function, tasks[k]), on_loss or (lambda *_: None))
     try:
-        while pending and not deadline.interrupted and deadline.elapsed < deadline.seconds + _GRACE:
-            for future in wait(pending, timeout=0.1, return_when=FIRST_COMPLETED).done:
-                k, attempt = pending.pop(future)
-                if not _was_lost(future):
-                    yield k, future.result()
-                    continue
-                logger.warning("the worker of task %d died, at attempt %d", k, attempt)
-                if attempt < _ATTEMPTS:
-                    with suppress(RuntimeError):  # the whole executor is gone
-                        pending[executor.submit(function, tasks[k])] = k, attempt + 1
+        for k in range(len(tasks)):
+            batch.submit(k, attempt=1)
+        if tasks and not batch.pending:
+            raise BrokenExecutor(_EXECUTOR_LOST)
+        while batch.pending and _may_wait(deadline) and _dask_status(executor) != "closed":
+            yield from batch.collect()
+        if _dask_status(executor) in ("connecting", "closing", "closed"):
+            batch.abandon()
     finally:
-        for future in pending:
+        for future in batch.pending:
             future.cancel()
 
 
-def _was_lost(future: Future[Any]) -> bool:
-    try:
-        error = future.exception()
-    except CancelledError:
-        return True
-    # Dask is optional, so its error is known by name.
-    return (
-        isinstance(error, BrokenExecutor | CancelledError) or type(error).__name__ == "KilledWorker"
-    )
+class _Batch:
+    """The tasks that are under way, each with its number and its attempt."""
 
+    def __init__(
+        self, start: Callable[[int], Future[Any]], on_loss: Callable[[int, str], None]
+    ) -> None:
+        self._start, self._on_loss = start, on_loss
+        self.pending: dict[Future[Any], tuple[int, int]] = {}
 
-class LocalProcesses(Executor):
-    """Worker processes on this machine, each with one BLAS thread.
-
-    They come from loky, so a script needs no ``__main__`` guard. Each has a pool to itself, since a
-    pool fails all its tasks when one of its workers dies.
-    """
-
-    def __init__(self, workers: int | None = None) -> None:
-        import loky
-
-        if workers is not None and (not isinstance(workers, Integral) or workers < 1):
-            raise InputError(f"workers must be a whole number, 1 or more, and not {workers!r}")
-        count = workers or loky.cpu_count()
-        self._threads = ThreadPoolExecutor(count)
-        self._pools = [_pool() for _ in range(count)]
-        self._free: queue.LifoQueue[int] = queue.LifoQueue()
-        for slot in range(count):
-            self._free.put(slot)
-
-    def submit(self, fn: Callable[..., Answer], /, *args: Any, **kwargs: Any) -> Future[Answer]:
-        return self._threads.submit(self._run, fn, args, kwargs)
-
-    def _run(self, function: Callable[..., Answer], args: Any, kwargs: Any) -> Any:
-        slot = self._free.get()
+    def submit(self, k: int, attempt: int) -> None:
         try:
-            return self._pools[slot].submit(function, *args, **kwargs).result()
-        except BrokenExecutor:
-            self._pools[slot] = _pool()
-            raise
-        finally:
-            self._free.put(slot)
+            self.pending[self._start(k)] = k, attempt
+        except Exception as error:
+            is_shut_down = type(error) is RuntimeError
+            if not (is_shut_down or _is_loss(error)):
+                raise
+            logger.info("task %d was refused: %r", k, error)
+            self._on_loss(k, _EXECUTOR_LOST)
 
-    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        """With ``cancel_futures``, running tasks are ended too."""
-        self._threads.shutdown(wait and not cancel_futures, cancel_futures=cancel_futures)
-        for pool in self._pools:
-            pool.shutdown(wait, kill_workers=cancel_futures)
+    def collect(self) -> Iterator[tuple[int, Any]]:
+        for future in wait(self.pending, timeout=0.1, return_when=FIRST_COMPLETED).done:
+            k, attempt = self.pending.pop(future)
+            if future.cancelled():  # as Dask does to every task when its scheduler is gone
+                self._retry(k, attempt, _EXECUTOR_LOST)
+            elif _is_loss(future.exception()):
+                logger.warning("the worker of task %d died, at attempt %d", k, attempt)
+                self._retry(k, attempt, _WORKER_DIED)
+            else:
+                yield k, future.result()
+
+    def _retry(self, k: int, attempt: int, cause: str) -> None:
+        if attempt < _ATTEMPTS:
+            self.submit(k, attempt + 1)
+        else:
+            self._on_loss(k, cause)
+
+    def abandon(self) -> None:
+        """Not cancelled, since that needs the executor too."""
+        for k, _ in self.pending.values():
+            self._on_loss(k, _EXECUTOR_LOST)
+        self.pending.clear()
 
 
-def _pool() -> Any:
-    import loky
+def _may_wait(deadline: Deadline) -> bool:
+    return not deadline.interrupted and deadline.elapsed < deadline.seconds + _GRACE
 
-    env = {f"{name}_THREADS": "1" for name in _THREAD_VARIABLES}
-    env["LOKY_MAX_MEMORY_LEAK_SIZE"] = "1e15"  # or it takes a large SDP for a leak, and warns
-    # A terminal sends Ctrl-C to the workers too, but winding down is the parent's job.
-    return loky.ProcessPoolExecutor(
-        1, env=env, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
+
+def _is_loss(error: BaseException | None) -> bool:
+    return (
+        isinstance(error, BrokenExecutor | CancelledError) or type(error).__name__ in _DASK_LOSSES
     )
+
+
+def _dask_status(executor: Executor) -> object:
+    """A future that loses its scheduler while its answer is fetched never ends, so we ask."""
+    return getattr(getattr(executor, "_client", None), "status", None)

@@ -13,3 +13,5 @@ class Progress(NamedTuple):
     nodes: int
     tasks: tuple[int, int] | None = None
     """Where the work is split up: how many parts of this pass are done, and how many there are."""
+    bound_is_safe: bool = True
+    """If false, the bound and its gap may yet be withdrawn. The result keeps a safe bound."""

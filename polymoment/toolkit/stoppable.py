@@ -6,12 +6,14 @@ import select
 import signal
 import sys
 import time
-import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NoReturn, TypeVar, cast
 
-from polymoment.errors import OutOfTime
+from polymoment.errors import OutOfTime, ProcessDied
 from polymoment.toolkit.deadline import Deadline
+from polymoment.toolkit.orphans import end_with_forking_thread
+from polymoment.toolkit.quiet import ignoring_warnings
 
 Answer = TypeVar("Answer")
 
@@ -22,50 +24,96 @@ _GRACE = 0.4
 
 
 def run_stoppably(step: Callable[[], Answer], deadline: Deadline) -> Answer:
-    """What the step returns or raises, or `OutOfTime` if it had to be stopped."""
-    reader, writer = os.pipe()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of threads: a child that hangs on one's lock is killed
-        child = os.fork()
-    if not child:
-        _answer(step, writer)
-    os.close(writer)
+    """What the step returns or raises; `OutOfTime` if it had to be stopped, or `ProcessDied`."""
+    child = _Child(step)
     try:
-        data = _read(reader, deadline)
+        data = _read(child, deadline)
     finally:
-        os.close(reader)
-        os.kill(child, signal.SIGKILL)
-        os.waitpid(child, 0)
+        child.close()
     try:
         answer, error = pickle.loads(data)
     except (EOFError, pickle.UnpicklingError):
-        raise OutOfTime from None
+        raise ProcessDied(child.fate) from None
     if error:
         raise error
     return cast(Answer, answer)
 
 
-def _answer(step: Callable[[], Answer], writer: int) -> NoReturn:
-    try:
-        with os.fdopen(writer, "wb") as pipe:
+class _Child:
+    """A forked process, and the pipe down which its answer comes."""
+
+    def __init__(self, step: Callable[[], object]) -> None:
+        parent, (self.reader, writer) = os.getpid(), os.pipe()
+        self._code: int | None = None
+        try:
+            with ignoring_warnings():  # of threads: a child that hangs on one's lock is killed
+                self._pid = os.fork()
+            if not self._pid:
+                _answer(step, writer, parent)
+        except OSError as error:
+            os.close(self.reader)
+            raise ProcessDied(f"could not be started ({error.strerror})") from None
+        finally:
+            os.close(writer)
+
+    def has_ended(self, *, wait: bool = False) -> bool:
+        if self._code is None:
             try:
-                pickle.dump((step(), None), pipe)
-            except Exception as error:
-                pickle.dump((None, error), pipe)
+                pid, status = os.waitpid(self._pid, 0 if wait else os.WNOHANG)
+                self._code = os.waitstatus_to_exitcode(status) if pid else None
+            except ChildProcessError:  # SIGCHLD is ignored, or its handler took the status
+                self._code = 0
+        return self._code is not None
+
+    def close(self) -> None:
+        os.close(self.reader)
+        if not self.has_ended():  # or its number may be another process's by now
+            with suppress(ProcessLookupError):
+                os.kill(self._pid, signal.SIGKILL)
+            self.has_ended(wait=True)
+
+    @property
+    def fate(self) -> str:
+        if not self._code:
+            return "died"
+        return f"died of signal {-self._code}" if self._code < 0 else f"died with code {self._code}"
+
+
+def _answer(step: Callable[[], object], writer: int, parent: int) -> NoReturn:
+    try:
+        end_with_forking_thread(parent)  # which waits in run_stoppably until this process is gone
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a handler would clean up for the parent
+        signal.set_wakeup_fd(-1)  # or the parent's event loop would get this process's signals
+        with os.fdopen(writer, "wb") as pipe:
+            pipe.write(_outcome(step))
     finally:
         os._exit(0)
 
 
-def _read(reader: int, deadline: Deadline) -> bytes:
-    """All that comes down a pipe before it is closed, or the grace is over."""
+def _outcome(step: Callable[[], object]) -> bytes:
+    try:
+        return pickle.dumps((step(), None))
+    except BaseException as error:  # a Rust panic is no Exception, and cannot be pickled
+        with suppress(Exception):
+            pickle.loads(data := pickle.dumps((None, error)))
+            return data
+        return pickle.dumps((None, RuntimeError(repr(error))))
+
+
+def _read(child: _Child, deadline: Deadline) -> bytes:
+    """All that the child sends before it ends, or `OutOfTime` once the grace is over."""
     chunks, last_in_time = [], time.monotonic()
     waiting = select.poll()
-    waiting.register(reader)
-    while time.monotonic() < last_in_time + _GRACE:
-        if waiting.poll(20):
-            chunks.append(os.read(reader, 2**20))
-            if not chunks[-1]:
-                break
-        if chunks or not deadline.expired:
+    waiting.register(child.reader)
+    while True:
+        # The pipe need not close with the child, since another thread's fork may hold it too.
+        has_ended = child.has_ended()
+        if waiting.poll(0 if has_ended else 20):
+            chunks.append(os.read(child.reader, 2**20))
+            has_ended, last_in_time = not chunks[-1], time.monotonic()
+        if has_ended:
+            return b"".join(chunks)
+        if not deadline.expired:
             last_in_time = time.monotonic()
-    return b"".join(chunks)
+        elif time.monotonic() > last_in_time + _GRACE:
+            raise OutOfTime

@@ -40,11 +40,18 @@ def run_command(parser: argparse.ArgumentParser, argv: list[str] | None) -> int:
     return int(status)
 
 
+class _OneLine(logging.Formatter):
+    """Without the traceback that a library such as Dask attaches."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        return f"warning: {record.getMessage()}"
+
+
 @contextmanager
 def _warnings_shown() -> Iterator[None]:
     handler = logging.StreamHandler(sys.stderr)
     handler.setLevel(logging.WARNING)
-    handler.setFormatter(logging.Formatter("warning: %(message)s"))
+    handler.setFormatter(_OneLine())
     logging.getLogger().addHandler(handler)
     try:
         yield

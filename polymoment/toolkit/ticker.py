@@ -60,5 +60,6 @@ class _Line:
 def describe(state: Progress) -> str:
     done, count = state.tasks or (0, 0)
     work = f"parts {done}/{count}" if count else f"nodes {state.nodes}"
-    ends = f"bound {number(state.bound)}  value {number(state.value)}"
+    caveat = "" if state.bound_is_safe else " (not safe)"
+    ends = f"bound {number(state.bound)}{caveat}  value {number(state.value)}"
     return f"{ends}  gap {percent(state.gap)}  {work}"

@@ -61,12 +61,13 @@ def _most_positive(diagonals: sparse.csr_array, zeros: sparse.csr_array) -> Floa
     """Maximize Σ s with 0 ≤ s ≤ 1, s ≤ diagonals·y and zeros·y = 0. Zero if that fails."""
     import highspy
 
+    from polymoment.solvers.highs import new_highs, on_own_scheduler
+
     count, size = diagonals.shape
     zeros = sparse.diags_array(1 / abs(zeros).sum(axis=1)) @ zeros
     slack = sparse.eye_array(count + zeros.shape[0], count)
     matrix = sparse.hstack([sparse.vstack([diagonals, zeros]), -slack], format="csr")
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
+    highs = new_highs()
     highs.addVars(size, np.full(size, -_LARGEST), np.full(size, _LARGEST))
     highs.addVars(count, np.zeros(count), np.ones(count))
     highs.changeColsCost(count, np.arange(size, size + count, dtype=np.int32), -np.ones(count))
@@ -80,7 +81,7 @@ def _most_positive(diagonals: sparse.csr_array, zeros: sparse.csr_array) -> Floa
         matrix.indices,
         matrix.data,
     )
-    highs.run()
+    on_own_scheduler(highs.run)
     is_solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return np.array(highs.getSolution().col_value[:size]) if is_solved else np.zeros(size)
 

@@ -14,6 +14,7 @@ import numpy as np
 from polymoment.assemble.monomials import Floats, Indices
 from polymoment.search.linear.factored import Mask
 from polymoment.search.linear.narrowing import Ranges
+from polymoment.solvers.highs import new_highs, on_own_scheduler
 from polymoment.toolkit import Deadline
 
 _TOLERANCE = 1e-9
@@ -62,13 +63,6 @@ class Solved:
     basis: Any = None
 
 
-def new_highs(**options: Any) -> Any:
-    highs = highspy.Highs()
-    for name, value in {"output_flag": False, "small_matrix_value": 1e-12, **options}.items():
-        highs.setOptionValue(name, value)
-    return highs
-
-
 def units_of(lp: LinearProgram) -> Floats:
     """HiGHS's tolerances are absolute, so tiny columns are scaled up, and vast products down."""
     sizes = np.maximum(abs(lp.ranges.lower), abs(lp.ranges.upper))
@@ -92,6 +86,7 @@ def load(
     by_rows = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0
     limits = lower / units, upper / units, floors, np.where(lp.is_equality, floors, np.inf)
     entries = lp.starts, lp.columns, values * factors[lp.rows]
+    highs.setOptionValue("small_matrix_value", 1e-12)
     highs.passModel(*shape, *by_rows, cost, *limits, *entries, is_integer)
     highs.setOptionValue("time_limit", highs.getRunTime() + max(min(seconds, 1e9), 0.02))
     return np.asarray(factors)
@@ -114,12 +109,12 @@ class Simplex:
         if basis is not None:
             highs.setBasis(basis)
         highs.setOptionValue("simplex_iteration_limit", most_pivots)
-        highs.run()
+        on_own_scheduler(highs.run)
         status, pivots = highs.getModelStatus(), highs.getInfo().simplex_iteration_count
         work = _CALL_SECONDS + _ENTRY_SECONDS * len(lp.values)
         work += _PIVOT_SECONDS * max(pivots, 0) * (len(lp.values) + 3000)
         if status == _STATUS.kInfeasible:
-            return _by_ray(lp, highs.getDualRay()[2] * factors, work)
+            return _by_ray(lp, on_own_scheduler(highs.getDualRay)[2] * factors, work)
         if status in (_STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible):
             if self._nudge and sides.any():
                 self._nudge = 0

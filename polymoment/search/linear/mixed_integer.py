@@ -16,10 +16,11 @@ from polymoment.algebra.program import Constraint, Program
 from polymoment.presolve.propagation import Box
 from polymoment.search.ledger import Ledger
 from polymoment.search.linear.factored import Factored, factored
-from polymoment.search.linear.highs import LinearProgram, load, new_highs, units_of
+from polymoment.search.linear.highs import LinearProgram, load, units_of
 from polymoment.search.linear.relaxer import LinearRelaxer
 from polymoment.search.linear.strengthening import best_point, strengthened
 from polymoment.search.settings import Settings
+from polymoment.solvers.highs import new_highs, on_own_scheduler
 
 logger = logging.getLogger(__name__)
 
@@ -92,7 +93,7 @@ class MixedIntegerRung:
         units = units_of(lp)
         load(highs, lp, units, lp.cost * units, self._relaxer.program.is_integer, seconds)
         highs.cbMipInterrupt += lambda event: event.interrupt(deadline.expired)
-        highs.run()
+        on_own_scheduler(highs.run)
         return highs, units
 
 

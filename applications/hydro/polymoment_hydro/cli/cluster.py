@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from polymoment import InputError
 
@@ -21,5 +21,8 @@ def dask_executor(address: str) -> Iterator[Executor]:
         raise InputError(
             f"no Dask scheduler answers at {address} ({error}); start one, or mend the address"
         ) from None
-    with client:
+    try:
         yield client.get_executor(pure=False)
+    finally:
+        with suppress(OSError):  # a scheduler that no longer answers must not cost the dispatch
+            client.close(timeout=5)

@@ -1,7 +1,7 @@
 """Solving a case: as one problem, or scenario by scenario where that pays."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
+from concurrent.futures import BrokenExecutor, Executor
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import product
@@ -186,7 +186,7 @@ def _solve_split(
     case: Case, gap: Gap, executor: Executor | None, deadline: Deadline, progress: Report
 ) -> Dispatch:
     search = SplitSearch(case, gap, executor, deadline, progress)
-    with suppress(KeyboardInterrupt, OutOfTime):
+    with suppress(KeyboardInterrupt, OutOfTime, BrokenExecutor):
         search.run()
     policy, status = search.policy, pm.Status.OPTIMAL if search.is_closed else pm.Status.FEASIBLE
     if policy is None:
@@ -198,13 +198,13 @@ def _solve_split(
         bound=search.bound,
         gap=gap.between(policy.cost, search.bound) if policy else None,
         bound_is_safe=True,  # a scenario's bound counts only if it is safe
-        message=_split_message(status, deadline),
+        message=_split_message(status, deadline, search.loss),
         scenarios=scenario_dispatches(case, policy.paths) if policy else (),
         seconds=0,
     )
 
 
-def _split_message(status: pm.Status, deadline: Deadline) -> str:
+def _split_message(status: pm.Status, deadline: Deadline, loss: str | None) -> str:
     if status == "optimal":
         return "The best dispatch is within the gap asked for."
     if status == "infeasible":
@@ -212,6 +212,11 @@ def _split_message(status: pm.Status, deadline: Deadline) -> str:
     state = "the gap still open" if status == "feasible" else "no dispatch found"
     if deadline.interrupted:
         return f"Interrupted with {state}; run it again for longer."
+    if loss:
+        return (
+            f"A part was left unsolved because {loss}, and the search ended with {state}; "
+            "check the workers and their memory, and run it again."
+        )
     if deadline.expired:
         return f"The time limit was reached with {state}; allow more time or more workers."
     return f"Solving the parts apart ended with {state}; try solving the case whole."

@@ -60,6 +60,10 @@ class SplitSearch:
         return self.policy is not None and self.cost - self.bound <= self._allowed
 
     @property
+    def loss(self) -> str | None:
+        return self._workers.loss
+
+    @property
     def _allowed(self) -> float:
         return self._gap.allowed(self.cost if self.policy else 0)
 

@@ -1,0 +1,101 @@
+"""One thread for BLAS and OpenMP during a solve, and the user's own counts again after it.
+
+Their threads wait for each other by spinning, so one that loses its core to another program holds
+up all the rest. The pools belong to the process, and so does the state in this module.
+"""
+
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, lru_cache
+from typing import Any
+
+Counts = dict[Any, int]
+"""For each library that was limited, the threads that it had."""
+
+_lock = threading.RLock()
+_solving: dict[int, Counts] = {}
+"""Each Python thread that is in a solve, with the counts that apply to that thread alone."""
+_shared: Counts = {}
+"""The counts that apply to the whole process, which the last solve to end restores."""
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """A context or a decorator. A nested one takes in the libraries that were loaded meanwhile."""
+    is_outermost = threading.get_ident() not in _solving
+    try:
+        with _lock:
+            _limit(_solving.setdefault(threading.get_ident(), {}))
+        yield
+    finally:
+        if is_outermost:
+            with _lock:
+                _restore(_solving.pop(threading.get_ident(), {}))
+                if not _solving:
+                    _restore(_shared)
+
+
+def rescan_libraries() -> None:
+    """To be called after a library was loaded by other means than an import."""
+    _libraries.cache_clear()
+
+
+def _limit(own: Counts) -> None:
+    for library in _libraries(len(sys.modules)):
+        if (count := library.num_threads or 1) > 1:
+            (own if _is_per_thread(library) else _shared).setdefault(library, count)
+            _set(library, 1)
+
+
+def _restore(counts: Counts) -> None:
+    while counts:
+        _set(*counts.popitem())
+
+
+def _is_per_thread(library: Any) -> bool:
+    uses_openmp = getattr(library, "threading_layer", None) == "openmp"
+    return library.internal_api in ("openmp", "mkl") or (
+        library.internal_api == "openblas" and uses_openmp
+    )
+
+
+def _set(library: Any, count: int) -> None:
+    # threadpoolctl lets only one Python thread set OpenBLAS's count, until that thread leaves a
+    # limit. This empty limit is left at once, since another thread may have to restore the count.
+    with library.parent.select(filepath=[]).limit():
+        library.set_num_threads(count)
+
+
+@lru_cache(maxsize=1)
+def _libraries(_modules: int) -> list[Any]:
+    """A scan takes milliseconds, so it is repeated only when the count of modules has changed."""
+    return list(_threadpoolctl().ThreadpoolController().lib_controllers)
+
+
+@cache
+def _threadpoolctl() -> Any:
+    import threadpoolctl
+
+    class CasadiOpenBLAS(threadpoolctl.OpenBLASController):  # type: ignore[misc]
+        """Ipopt's BLAS, whose file name threadpoolctl does not know."""
+
+        filename_prefixes = ("libcasadi-tp-openblas",)
+
+    threadpoolctl.register(CasadiOpenBLAS)
+    return threadpoolctl
+
+
+def _after_fork() -> None:
+    """Only the thread that forked lives on in the child."""
+    for thread in _solving.keys() - {threading.get_ident()}:
+        del _solving[thread]
+    _lock.release()
+
+
+if sys.platform != "win32":
+    os.register_at_fork(
+        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_after_fork
+    )
