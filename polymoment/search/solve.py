@@ -28,7 +28,7 @@ from polymoment.search.settings import Settings
 from polymoment.search.strategy import Search
 from polymoment.solvers.registry import check_name
 from polymoment.toolkit import Deadline
-from polymoment.toolkit.progress import Progress
+from polymoment.toolkit.progress import Progress, UnsafeProgress
 from polymoment.toolkit.threads import one_thread
 from polymoment.verification.status import result_fields
 
@@ -112,10 +112,11 @@ def _any_point(settings: Settings, nested: Nested, deadline: Deadline) -> Floats
 
 def _progress(search: Search, sign: int, tolerance: Tolerance, deadline: Deadline) -> Progress:
     (bound, is_safe), value = search.ledger.interim_bound(), search.ledger.incumbent.value
-    state = Progress(deadline.elapsed, sign * bound, None, None, search.nodes, None, is_safe)
+    state = Progress if is_safe else UnsafeProgress
     if value == math.inf:
-        return state
-    return state._replace(value=sign * value, gap=tolerance.relative(value, bound))
+        return state(deadline.elapsed, sign * bound, None, None, search.nodes)
+    gap = tolerance.relative(value, bound)
+    return state(deadline.elapsed, sign * bound, sign * value, gap, search.nodes)
 
 
 def _with_objective_variable(

@@ -80,7 +80,9 @@ class _Batch:
             self._on_loss(k, _EXECUTOR_LOST)
 
     def collect(self) -> Iterator[tuple[int, Any]]:
-        for future in wait(self.pending, timeout=0.1, return_when=FIRST_COMPLETED).done:
+        wait(self.pending, timeout=0.1, return_when=FIRST_COMPLETED)
+        # What `wait` returns lacks the futures that an executor cancelled as it shut down.
+        for future in [future for future in self.pending if future.done()]:
             k, attempt = self.pending.pop(future)
             if future.cancelled():  # as Dask does to every task when its scheduler is gone
                 self._retry(k, attempt, _EXECUTOR_LOST)

@@ -13,5 +13,14 @@ class Progress(NamedTuple):
     nodes: int
     tasks: tuple[int, int] | None = None
     """Where the work is split up: how many parts of this pass are done, and how many there are."""
-    bound_is_safe: bool = True
-    """If false, the bound and its gap may yet be withdrawn. The result keeps a safe bound."""
+
+    @property
+    def bound_is_safe(self) -> bool:
+        """If so, the result's bound is as good. If not, the bound and the gap may be withdrawn."""
+        return not isinstance(self, UnsafeProgress)
+
+
+class UnsafeProgress(Progress):
+    """A class and not a seventh field, since callbacks unpack the six."""
+
+    __slots__ = ()

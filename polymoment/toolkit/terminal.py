@@ -51,6 +51,7 @@ class _OneLine(logging.Formatter):
 def _warnings_shown() -> Iterator[None]:
     handler = logging.StreamHandler(sys.stderr)
     handler.setLevel(logging.WARNING)
+    handler.addFilter(lambda record: bool(record.getMessage()))
     handler.setFormatter(_OneLine())
     logging.getLogger().addHandler(handler)
     try:

@@ -18,6 +18,7 @@ from polymoment_hydro.dispatching.split import policy
 from polymoment_hydro.dispatching.split.lagrangian import Lagrangian, Pricing
 from polymoment_hydro.dispatching.split.subproblems import priced
 from polymoment_hydro.dispatching.split.workers import Workers
+from programs import PATIENCE, on_linux, started
 
 
 @pytest.fixture(scope="module")
@@ -182,3 +183,49 @@ def test_a_dask_cluster_gives_the_local_result_even_if_a_worker_is_killed(
         )
         assert not victims
         assert (again.cost, again.bound) == pytest.approx((local.cost, local.bound), rel=1e-9)
+
+
+def test_a_lost_executor_leaves_the_dispatch_and_a_true_bound(case, whole, thread):
+    def lose(state):
+        if state.tasks == (2, 8):
+            thread.shutdown(cancel_futures=True)
+
+    dispatch = hydro.solve(case, split=True, workers=thread, progress=lose)
+    audit(case, dispatch)
+    assert dispatch.status == "feasible" and "workers was lost" in dispatch.message
+    assert -np.inf < dispatch.bound < whole.cost
+
+
+@pytest.mark.slow
+@on_linux
+def test_the_command_keeps_its_dispatch_when_the_scheduler_is_killed(case, whole, tmp_path):
+    pytest.importorskip("distributed")
+    hydro.save_case(case, tmp_path / "case.toml")
+    cluster = """
+        import time, distributed
+        options = {"processes": False, "protocol": "tcp://", "dashboard_address": None}
+        cluster = distributed.LocalCluster(1, 1, host="127.0.0.1", **options)
+        print(cluster.scheduler_address, flush=True)
+        time.sleep(600)
+    """
+    (tmp_path / "cluster").mkdir()
+    with started(cluster, tmp_path / "cluster") as scheduler:
+        address = scheduler.stdout.readline().strip()
+        command = f"""
+            import contextlib, os, sys
+            from polymoment_hydro.cli import commands
+
+            def kill(state):
+                if state.tasks == (2, 8):
+                    os.kill({scheduler.pid}, 9)
+
+            commands.progress_line = lambda: contextlib.nullcontext(kill)
+            options = ["--split", "--json", "--scheduler", {address!r}]
+            sys.exit(commands.main(["solve", "case.toml", *options]))
+        """
+        with started(command, tmp_path) as solving:
+            output, errors = solving.communicate(timeout=PATIENCE)
+    assert solving.returncode == 0 and "Traceback" not in errors
+    found = json.loads(output)
+    assert found["status"] == "feasible" and "cluster" in found["message"]
+    assert found["bound"] <= whole.cost and whole.bound <= found["cost"]

@@ -1,0 +1,66 @@
+"""What `progress` shows as a safe bound, the result keeps."""
+
+import signal
+
+import pytest
+import sympy as sp
+
+import polymoment as pm
+from polymoment.search.ledger import Ledger
+from polymoment.search.tree import Node, Tree
+from polymoment.toolkit.ticker import describe
+from sweeps import max_cut
+
+
+def test_a_max_cut_that_is_stopped_keeps_the_bound_that_was_shown(monkeypatch, ctrl_c):
+    """It stops as soon as HiGHS's own bound, which is not safe, is the best one."""
+    states, prove = [], Ledger.prove
+
+    def stop_when_ahead(self, bound, *, is_safe):
+        if not is_safe:  # wherever HiGHS has got to, let it be ahead with the gap open
+            bound = (self.safe_bound() + self.target) / 2
+            signal.raise_signal(signal.SIGINT)
+        prove(self, bound, is_safe=is_safe)
+
+    monkeypatch.setattr(Ledger, "prove", stop_when_ahead)
+    monkeypatch.setattr("polymoment.search.race._MIXED_INTEGER_AFTER", {False: 0, True: 0})
+    result = pm.solve(max_cut(14), progress=states.append)
+    assert result.message.startswith("Interrupted") and result.bound_is_safe
+    assert all(state.bound_is_safe and state.bound >= result.bound for state in states)
+    assert states[-1].bound == result.bound
+
+
+def test_a_safe_bound_outlasts_the_tree_that_proved_it(monkeypatch, ctrl_c):
+    trees, states, new_tree = [], [], Ledger.new_tree
+
+    def recorded(self, root):
+        trees.append(new_tree(self, root))
+        return trees[-1]
+
+    def start_afresh(state):
+        states.append(state)
+        if state.nodes:
+            trees[0].restart([Node()])
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(Ledger, "new_tree", recorded)
+    result = pm.solve(max_cut(14), progress=start_afresh)
+    assert (result.bound, result.bound_is_safe) == (states[-1].bound, True)
+
+
+def test_a_bound_that_is_not_safe_says_so():
+    (x, y), states = sp.symbols("x y"), []
+    problem = pm.Problem(minimize=(x * y - 1) ** 2 + (x**2 - y) ** 2 + (x - y) ** 2 * x**2 + x)
+    pm.solve(problem, progress=states.append)
+    shown = [state for state in states if not state.bound_is_safe]
+    assert shown and "(not safe)" in describe(shown[0])
+
+
+@pytest.mark.parametrize("taken", range(4))
+def test_a_trees_safe_bound_is_the_least_of_its_nodes(taken):
+    pairs = (1, 1), (2, 0), (3, 2.5), (4, 4)
+    tree = Tree(Node(bound=bound, safe_bound=safe) for bound, safe in pairs)
+    for _ in range(taken):
+        tree.replace_taken([])
+        tree.take_lowest()
+    assert tree.safe_bound == min(node.safe_bound for node in tree.nodes)
