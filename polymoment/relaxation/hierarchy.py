@@ -31,7 +31,7 @@ from polymoment.toolkit import (
     spreadsheet_text,
     write_atomically,
 )
-from polymoment.toolkit.stoppable import CAN_STOP, run_stoppably
+from polymoment.toolkit.stoppable import run_stoppably
 from polymoment.toolkit.threads import one_thread
 
 _LATE = "the time limit was reached"
@@ -171,7 +171,7 @@ def _run_in_time(
     deadline = Deadline(max(ends_at - time.time(), 0))
     run = partial(_run, problem, solver, *task, deadline)
     try:
-        return run_stoppably(run, deadline) if CAN_STOP and ends_at < math.inf else run()
+        return run_stoppably(run, deadline) if ends_at < math.inf else run()
     except OutOfTime:
         return Run(task[0], _label(task[1]), "skipped", _LATE)
     except ProcessDied as fate:

@@ -18,7 +18,7 @@ from polymoment.solvers.costs import Cost
 from polymoment.solvers.solution import Claim, Limits, Solution
 from polymoment.toolkit.deadline import Deadline, require_time
 from polymoment.toolkit.quiet import ignoring_warnings
-from polymoment.toolkit.stoppable import CAN_STOP, run_stoppably
+from polymoment.toolkit.stoppable import run_stoppably
 from polymoment.toolkit.threads import one_thread
 
 logger = logging.getLogger(__name__)
@@ -117,10 +117,9 @@ def _within_time(solve: Callable[[], Solution], blind: float, deadline: Deadline
     room = max(deadline.seconds - deadline.elapsed, 0) + _HARMLESS
     if room == math.inf or blind <= min(room / _MISJUDGED, _LONGEST_BLIND):
         return solve()
-    if CAN_STOP and blind <= room * _MISJUDGED:
-        return run_stoppably(solve, deadline)
-    require_time(deadline, blind)
-    return solve()
+    if blind > room * _MISJUDGED:
+        require_time(deadline, blind)
+    return run_stoppably(solve, deadline, blind)
 
 
 def _constant_solution(conic: Conic) -> Solution:

@@ -38,6 +38,13 @@ def one_thread() -> Iterator[None]:
                     _restore(_shared)
 
 
+@contextmanager
+def holding_off_solves() -> Iterator[bool]:
+    """Whether no other Python thread is in a solve. None can begin one meanwhile."""
+    with _lock:
+        yield _solving.keys() <= {threading.get_ident()}
+
+
 def rescan_libraries() -> None:
     """To be called after a library was loaded by other means than an import."""
     _libraries.cache_clear()
@@ -90,12 +97,15 @@ def _threadpoolctl() -> Any:
 
 def _after_fork() -> None:
     """Only the thread that forked lives on in the child."""
+    global _lock
+    _lock = threading.RLock()
     for thread in _solving.keys() - {threading.get_ident()}:
         del _solving[thread]
-    _lock.release()
 
 
-if sys.platform != "win32":
+if sys.platform != "win32":  # the lock is looked up at each fork, since a child has a new one
     os.register_at_fork(
-        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_after_fork
+        before=lambda: _lock.acquire(),
+        after_in_parent=lambda: _lock.release(),
+        after_in_child=_after_fork,
     )

@@ -1,8 +1,12 @@
 """Sweeps under multiprocessing, joblib and Jupyter, after solves in the parent."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
+import polymoment as pm
 from programs import PATIENCE, on_linux, output_of
+from textbook import PROBLEMS
 
 pytestmark = pytest.mark.slow
 ALL_OPTIMAL = str(["optimal"] * 3)
@@ -83,6 +87,16 @@ def test_joblib(backend, tmp_path):
         print(Parallel(2, backend={backend!r})(map(delayed(status_of), KINDS)))
     """
     assert output_of(source, tmp_path) == [ALL_OPTIMAL]
+
+
+def test_timed_tables_beside_solves_in_other_threads():
+    def status(k):
+        if k % 2:
+            return pm.hierarchy(PROBLEMS[2], [2], time_limit=PATIENCE)[0].status
+        return pm.solve(PROBLEMS[1]).status
+
+    with ThreadPoolExecutor(4) as threads:
+        assert set(threads.map(status, range(40))) == {"optimal"}
 
 
 def test_jupyter(request):

@@ -16,6 +16,7 @@ from polymoment.errors import OutOfTime, ProcessDied
 from polymoment.solvers import clarabel, registry
 from polymoment.toolkit import Deadline, run_tasks
 from polymoment.toolkit.stoppable import run_stoppably
+from polymoment.toolkit.threads import one_thread
 from programs import ends, on_linux, output_of, started
 from sweeps import max_cut
 from textbook import PROBLEMS
@@ -117,6 +118,26 @@ def test_a_death_is_seen_while_another_process_holds_the_pipe():
     finally:
         os.close(reader)
         os.close(writer)
+
+
+def test_nothing_is_forked_while_another_thread_solves():
+    with one_thread(), ThreadPoolExecutor(1) as thread:
+        assert thread.submit(run_stoppably, os.getpid, Deadline(60)).result() == os.getpid()
+        with pytest.raises(OutOfTime):
+            thread.submit(run_stoppably, forever, Deadline(60), 600).result()
+
+
+@on_linux
+def test_a_child_that_waits_for_another_threads_lock_is_replaced(monkeypatch):
+    monkeypatch.setattr("polymoment.toolkit.stoppable._STUCK", 0.2)
+    lock, parent = threading.Lock(), os.getpid()
+
+    def step():
+        return os.getpid() == parent or lock.acquire()
+
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(lock.acquire).result()
+        assert run_stoppably(step, Deadline(60)) is True
 
 
 @on_linux
