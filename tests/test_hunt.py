@@ -10,13 +10,13 @@ import sympy as sp
 
 import polymoment as pm
 from hunting.domains import Domain
-from hunting.kinds import COMPARED, RELAXED, SOLVED, generate
+from hunting.kinds import BORDERLINE, COMPARED, RELAXED, SOLVED, generate
 from hunting.oracle import Known
 from hunting.sos_programs import KnownProgram, U
 from hunting.units import Units
 
 
-@pytest.mark.parametrize("kind", SOLVED)
+@pytest.mark.parametrize("kind", SOLVED | BORDERLINE)
 def test_no_answer_is_false(kind):
     count, seconds = (3, 30) if kind == "tree" else (8, 1)  # a tree takes over a second
     verdicts = [generate(kind, seed).hunt(seconds) for seed in range(count)]
@@ -34,6 +34,19 @@ def test_no_answer_is_false_in_other_units(kind):
 @pytest.mark.parametrize("seed", [104, 106, 112])
 def test_a_variable_at_its_bound_does_not_excuse_a_multiple_root(seed):
     assert generate("multiplicity", seed, in_other_units=True).hunt(0.5).faults == []
+
+
+@pytest.mark.parametrize("seed", [51, 84, 89, 96, 210])
+def test_no_inconsistent_system_is_solved_far_out(seed):
+    assert generate("inconsistent", seed).hunt(0.5).faults == []
+
+
+def test_the_judge_of_rounded_data_catches_a_wrong_point():
+    known = generate("pose", 0)
+    result = pm.solve(known.problem())
+    moved = [{v: value + 1e-9 for v, value in result.minimizers[0].items()}]
+    assert known.judge(result).faults == []
+    assert known.judge(replace(result, minimizers=moved)).faults == ["false point"]
 
 
 def test_a_steep_objective_gains_nothing_from_the_tolerance():

@@ -5,6 +5,7 @@ opposite moves, so the move is made: by Gauss-Newton steps on exact residuals.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -30,47 +31,68 @@ class Range(NamedTuple):
     unit: Rational
 
 
+class Linearized:
+    """Some rows at a point. A row's allowance is dear, and is worked out when first asked for."""
+
+    def __init__(
+        self,
+        sensitivity: Sensitivity,
+        rows: Sequence[Constraint],
+        point: Exact,
+        frozen: Collection[int] = (),
+    ) -> None:
+        self.sensitivity, self.rows, self.point, self.frozen = sensitivity, rows, point, frozen
+        self._allowances: dict[int, Allowance] = {}
+
+    @cached_property
+    def values(self) -> list[Rational]:
+        return [row.polynomial(self.point) for row in self.rows]
+
+    @cached_property
+    def misses(self) -> dict[int, Rational]:
+        """By how much each violated row is missed."""
+        pairs = enumerate(zip(self.values, self.rows, strict=True))
+        return {k: abs(v) for k, (v, row) in pairs if v < 0 or (v and row.is_equality)}
+
+    def allowance(self, k: int) -> Allowance:
+        if k not in self._allowances:
+            row = self.rows[k].polynomial
+            self._allowances[k] = self.sensitivity.allowance(row, self.point, self.frozen)
+        return self._allowances[k]
+
+    def moved(self, steps: Mapping[int, Rational], ranges: Mapping[int, Range]) -> "Linearized":
+        stated = list(self.point[: self.sensitivity.program.stated_size])
+        for i, step in steps.items():
+            stated[i] = min(max(stated[i] + step, ranges[i].low), ranges[i].high)
+        return Linearized(self.sensitivity, self.rows, self.sensitivity.completed(stated))
+
+
 class Corrected(NamedTuple):
     point: Exact
     excess: dict[int, Rational]
-    """For each violated row, by how much more than its rounded data explain."""
-    allowances: dict[int, Allowance]
-    """Of the equations, and of the inequalities that have been violated on the way."""
+    """For each violated row, by how much more than the errors of its data explain."""
 
 
-def corrections(
-    sensitivity: Sensitivity,
-    rows: Sequence[Constraint],
-    start: Exact,
-    ranges: Mapping[int, Range],
-    frozen: Collection[int] = (),
-) -> Iterator[Corrected]:
+def corrections(start: Linearized, ranges: Mapping[int, Range]) -> Iterator[Corrected]:
     """The start, and then the point after each step, for as long as the steps help."""
-    point = start
-    watched = {k for k, row in enumerate(rows) if row.is_equality and row.polynomial}
-    scales: dict[int, Rational] = {}
-    least, idle = np.inf, 0
+    here, least, idle, scales = start, np.inf, 0, dict[int, Rational]()
+    watched = {k for k, row in enumerate(start.rows) if row.is_equality and row.polynomial}
     for _ in range(_MOST_STEPS):
-        values = [row.polynomial(point) for row in rows]
-        watched.update(k for k, value in enumerate(values) if value < 0)
-        allowances = {
-            k: sensitivity.allowance(rows[k].polynomial, point, frozen) for k in sorted(watched)
-        }
-        misses = {k: abs(values[k]) if rows[k].is_equality else -values[k] for k in allowances}
-        excess = {k: misses[k] - a.by_data for k, a in allowances.items() if misses[k] > a.by_data}
-        yield Corrected(point, excess, allowances)
+        beyond_data = ((k, miss - start.allowance(k).by_data) for k, miss in here.misses.items())
+        excess = {k: miss for k, miss in beyond_data if miss > 0}
+        yield Corrected(here.point, excess)
 
         for k in excess:
-            scales[k] = scales.get(k) or _length(allowances[k], ranges)
-        worst = max((excess[k] / scales[k] for k in excess if scales[k]), default=0)
+            scales[k] = scales.get(k) or _length(here.allowance(k), ranges)
+        worst = max((miss / scales[k] for k, miss in excess.items() if scales[k]), default=0)
         least, idle = (worst, 0) if worst < 0.9 * least else (least, idle + 1)
         if not 0 < worst < _FAR or idle >= _PATIENCE:
             return
-        linearized = [(values[k], rows[k].is_equality, a) for k, a in allowances.items()]
-        stated = list(point[: sensitivity.program.stated_size])
-        for i, step in _step(linearized, point, ranges).items():
-            stated[i] = min(max(stated[i] + step, ranges[i].low), ranges[i].high)
-        point = sensitivity.completed(stated)
+        watched.update(here.misses)
+        rows = [
+            (here.values[k], here.rows[k].is_equality, here.allowance(k)) for k in sorted(watched)
+        ]
+        here = here.moved(_step(rows, here.point, ranges), ranges)
 
 
 def _length(allowance: Allowance, ranges: Mapping[int, Range]) -> Rational:
@@ -87,12 +109,14 @@ def _step(
     moving = sorted({i for _, _, allowance, _ in kept for i in allowance.slopes if i in ranges})
     column, width = {i: j for j, i in enumerate(moving)}, len(moving)
     cells = []
-    for k, (_, _, (slopes, _, by_data), length) in enumerate(kept):
-        own = ((i, slope) for i, slope in slopes.items() if i in column)
+    for k, (_, _, allowance, length) in enumerate(kept):
+        own = ((i, slope) for i, slope in allowance.slopes.items() if i in column)
         cells += [(k, column[i], float(slope * ranges[i].unit / length)) for i, slope in own]
-        if by_data:
+        if by_data := allowance.by_data:
             cells.append((k, width, float(by_data / length)))
             width += 1
+    if not cells:
+        return {}
     places, columns, entries = zip(*cells, strict=True)
     lower, upper = -np.ones(width), np.ones(width)
     for i, j in column.items():

@@ -4,7 +4,7 @@ A point passes if one move of its last digits satisfies all the rows together. T
 in docs/guarantees.md.
 """
 
-from collections.abc import Collection
+from collections.abc import Mapping
 
 import numpy as np
 from gmpy2 import mpq
@@ -13,9 +13,15 @@ from polymoment.algebra.functions import Quotient
 from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.algebra.program import Constraint, PolynomialMatrix, Program
 from polymoment.assemble.monomials import Floats
-from polymoment.local.correction import Range, corrections
+from polymoment.local.correction import Linearized, Range, corrections
 from polymoment.local.poles import is_pole_within_tolerance
-from polymoment.local.sensitivity import EXACT_TOLERANCE, SWAMPING_ERROR, Exact, Sensitivity
+from polymoment.local.sensitivity import (
+    EXACT_TOLERANCE,
+    LARGEST_ERROR,
+    Allowance,
+    Exact,
+    Sensitivity,
+)
 from polymoment.presolve.tolerance import HeldVariables
 from polymoment.results.point import Point
 
@@ -77,54 +83,42 @@ class Checker:
         singular = self.sensitivity.near_singularities(point)
         if not self._quotients.isdisjoint(singular):
             return False
-        needs_a_move = False
-        for row in self.program.checked_rows:
-            if (missed := row.violation(point)) > 0:
-                allowance = self.sensitivity.allowance(row.polynomial, point, singular)
-                if missed > allowance.total:
-                    return False
-                needs_a_move |= missed > allowance.by_data
+        rows = Linearized(self.sensitivity, self.program.checked_rows, point, singular)
         return (
-            all(self._is_semidefinite(matrix, point) for matrix in self.program.matrices)
-            and (not needs_a_move or self._has_one_move(point, singular))
-            and self._survives_other_rounding(point, singular)
-            and not is_pole_within_tolerance(self.sensitivity, point, singular)
+            all(miss <= rows.allowance(k).total for k, miss in rows.misses.items())
+            and all(self._is_semidefinite(matrix, point) for matrix in self.program.matrices)
+            and self._has_one_move(rows)
+            and self._survives_other_rounding(rows)
+            and not is_pole_within_tolerance(rows)
         )
 
-    def _has_one_move(self, point: Exact, singular: Collection[int]) -> bool:
-        """Far out, what is left of the move must not be worth a visible amount to any active row."""
-        sensitivity, rows, share = self.sensitivity, self.program.checked_rows, _RESIDUAL
-        by_moving = []
-        for row, _ in rows:
-            allowance = sensitivity.allowance(row, point, singular)
-            by_moving.append(allowance.by_moving)
-            if allowance.by_moving and abs(row(point)) <= allowance.total:
-                share = min(share, EXACT_TOLERANCE * sensitivity.size(row) / allowance.by_moving)
-        steps = corrections(sensitivity, rows, point, self.ranges(point, EXACT_TOLERANCE), singular)
-        return any(
-            all(miss <= share * by_moving[k] for k, miss in step.excess.items()) for step in steps
-        )
+    def _has_one_move(self, rows: Linearized) -> bool:
+        """Far out, what is left of the move must be worth next to nothing to every active row."""
+        if all(miss <= rows.allowance(k).by_data for k, miss in rows.misses.items()):
+            return True
+        share = _RESIDUAL
+        for k, value in enumerate(rows.values):
+            if (allowance := rows.allowance(k)).by_moving and abs(value) <= allowance.total:
+                share = min(share, EXACT_TOLERANCE * allowance.size / allowance.by_moving)
+        return _is_reached(rows, self.ranges(rows.point, EXACT_TOLERANCE), share)
 
-    def _survives_other_rounding(self, point: Exact, singular: Collection[int]) -> bool:
+    def _survives_other_rounding(self, rows: Linearized) -> bool:
         """Lines that were meant to be parallel meet at 1e16 once they are rounded.
 
         So where the data's errors swamp a row, a point nearby must satisfy it with them against it.
         """
-        sensitivity, rows = self.sensitivity, list(self.program.checked_rows)
+        sensitivity, point = self.sensitivity, rows.point
         if not sensitivity.is_rounded or max(map(abs, point), default=0) ** self._degree < _FAR:
             return True
-        random = np.random.default_rng(0)
-        for k, (row, is_equality) in enumerate(rows):
-            error = sensitivity.data_error(row, point, singular)
-            is_swamped = error > SWAMPING_ERROR * sensitivity.size(row)
-            if is_swamped and sensitivity.allowance(row, point, singular).by_moving:
-                rows[k] = Constraint(row.shifted(-error * mpq(random.uniform(1, 2))), is_equality)
-        if tuple(rows) == self.program.checked_rows:
-            return True
-        steps = corrections(sensitivity, rows, point, self.ranges(point, _NEARBY), singular)
-        return any(
-            all(miss <= _RESIDUAL * allowances[k].by_moving for k, miss in excess.items())
-            for _, excess, allowances in steps
+        random, tighter = np.random.default_rng(0), list(rows.rows)
+        for k, (row, is_equality) in enumerate(rows.rows):
+            if (allowance := rows.allowance(k)).is_swamped:
+                error = allowance.data_error * mpq(random.uniform(1, 2))
+                tighter[k] = Constraint(row.shifted(-error), is_equality)
+        return tuple(tighter) == rows.rows or _is_reached(
+            Linearized(sensitivity, tighter, point, rows.frozen),
+            self.ranges(point, _NEARBY),
+            _RESIDUAL,
         )
 
     def ranges(self, point: Exact, share: Rational, at_zero: Rational = 0) -> dict[int, Range]:
@@ -152,7 +146,23 @@ class Checker:
         return any(is_semidefinite((given + e).tolist()) for e in (towards_zero, along_weakest))
 
     def _room(self, entry: Polynomial, point: Exact) -> Rational:
-        return min(self.sensitivity.allowance(entry, point).total, self.sensitivity.limit(entry))
+        allowance = self.sensitivity.allowance(entry, point)
+        return min(allowance.total, LARGEST_ERROR * allowance.size)
+
+
+def _is_reached(rows: Linearized, ranges: Mapping[int, Range], share: Rational) -> bool:
+    """Whether some move leaves each row off by at most a share of its allowance.
+
+    A row with no slope, as at a double root or a kink, is measured by its size instead.
+    """
+
+    def limit(allowance: Allowance) -> Rational:
+        return share * (allowance.by_moving or EXACT_TOLERANCE * allowance.size)
+
+    return any(
+        all(miss <= limit(rows.allowance(k)) for k, miss in excess.items())
+        for _, excess in corrections(rows, ranges)
+    )
 
 
 def is_semidefinite(matrix: Matrix) -> bool:

@@ -14,7 +14,7 @@ from polymoment.algebra.program import Constraint, Program
 from polymoment.assemble.monomials import Floats
 from polymoment.display.expressions import name_of
 from polymoment.errors import OutOfTime, TooLargeError
-from polymoment.local.correction import Corrected, corrections
+from polymoment.local.correction import Corrected, Linearized, corrections
 from polymoment.local.feasibility import Checker
 from polymoment.local.sensitivity import Exact
 from polymoment.local.solver import LocalSolver
@@ -77,7 +77,7 @@ def _loosened(nested: Nested) -> Nested:
 def _least_miss(checker: Checker, x: Floats) -> Corrected:
     program, point = checker.program, checker.exact(checker.rounded(x))
     ranges = checker.ranges(point, _REACH, at_zero=_REACH)
-    steps = corrections(checker.sensitivity, program.checked_rows, point, ranges)
+    steps = corrections(Linearized(checker.sensitivity, program.checked_rows, point), ranges)
     return min(steps, key=lambda found: max(_shares(program, found).values(), default=0))
 
 

@@ -39,25 +39,36 @@ def repair(
 
     It gives up at once if a row is further off than ``reach`` of those sizes.
     """
-    newton = _Newton(checker, units)
+    newton, near = (
+        _Newton(checker, units),
+        _DOUBLE_ROOT if checker.sensitivity.is_rounded else _NOISE[-1],
+    )
     x, found, least, idle = checker.rounded(start), None, np.inf, 0
+    unchecked: list[Floats] = []  # the check is dear, and only the last point that passes counts
     for _ in range(_MOST_STEPS):
         if not np.isfinite(x).all():
             break
-        step, distance = newton.step(x, np.inf if found else reach)
+        step, distance = newton.step(x, np.inf if found or unchecked else reach)
         if step is None:
             break
         is_lost = (abs(step) <= _SETTLED * newton.sizes(x)).all()
         is_settled = is_lost and not newton.meets_a_bound(x, step).any()
         least, idle = (distance, 0) if distance < 0.95 * least else (least, idle + 1)
-        if distance <= (_DOUBLE_ROOT if checker.sensitivity.is_rounded else _NOISE[-1]):
-            found = next(filter(None, map(checker.point, _without_noise(x, units))), found)
+        if distance <= near:
+            unchecked.append(x)
+        if is_settled:
+            found, unchecked = _last_feasible(checker, unchecked, units) or found, []
         if not step.any() or idle >= _PATIENCE or deadline.expired:
             break
         x = newton.moved(x, step)
         if found and is_settled and not _costs_more(checker, x, found):
             break
-    return found
+    return _last_feasible(checker, unchecked, units) or found
+
+
+def _last_feasible(checker: Checker, points: list[Floats], units: Floats) -> Point | None:
+    candidates = (each for x in reversed(points) for each in _without_noise(x, units))
+    return next(filter(None, map(checker.point, candidates)), None)
 
 
 def _costs_more(checker: Checker, x: Floats, found: Point) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from gmpy2 import mpq
@@ -15,9 +16,9 @@ from polymoment.presolve.tolerance import TOLERANCE, HeldVariables
 Exact = Sequence[Rational]
 
 EXACT_TOLERANCE = mpq(TOLERANCE)
-_LARGEST_ERROR = mpq(1, 10**6)
+LARGEST_ERROR = mpq(1, 10**6)
 """The share of a row's size that rounded data can excuse, however far out the point is."""
-SWAMPING_ERROR = mpq(1, 10**3)
+_SWAMPING_ERROR = mpq(1, 10**3)
 """Past this share of a row's size, the errors of its data can decide what is feasible."""
 _STEADY = 1000
 """A function's argument is clear of zero if it is this many allowances away."""
@@ -30,12 +31,24 @@ class Allowance(NamedTuple):
     """Along the variables that can move."""
     by_moving: Rational
     """What moving each of those by `TOLERANCE` of its value can change."""
-    by_data: Rational
+    data_error: Rational
     """What the errors of rounded numbers and computed roots can change."""
+    size: Rational
+    """The row's own, which does not depend on the point."""
+
+    @property
+    def by_data(self) -> Rational:
+        """As much of that error as may excuse a point."""
+        share = LARGEST_ERROR if self.slopes else _SWAMPING_ERROR
+        return self.data_error and min(self.data_error, share * self.size)
 
     @property
     def total(self) -> Rational:
         return self.by_moving + self.by_data
+
+    @property
+    def is_swamped(self) -> bool:
+        return bool(self.by_moving and self.data_error > _SWAMPING_ERROR * self.size)
 
 
 class Sensitivity:
@@ -45,7 +58,11 @@ class Sensitivity:
         self.is_rounded |= any(isinstance(f, Root) for f in program.functions.values())
         self._magnitudes = {i: self._magnitude(i) for i in range(program.stated_size)}
         for i, definition in enumerate(program.definitions, program.stated_size):
-            self._magnitudes[i] = max(1, *map(self.size, polynomials_of(definition)))
+            self._magnitudes[i] = max(1, *map(self._own_size, polynomials_of(definition)))
+
+    @cached_property
+    def _sizes(self) -> dict[int, Rational]:
+        return {id(row): self._own_size(row) for row, _ in self.program.checked_rows}
 
     def _magnitude(self, variable: int) -> Rational:
         """The largest value of a held variable, the least of any other, and at least 1."""
@@ -69,8 +86,8 @@ class Sensitivity:
         """The functions at a pole or a kink, where a slope would excuse any value."""
         singular: set[int] = set()
         for i, function in self.program.functions.items():
-            _, by_moving, by_data = self.allowance(function.argument, point, singular)
-            if abs(function.argument(point)) <= _STEADY * by_moving + by_data:
+            allowance = self.allowance(function.argument, point, singular)
+            if abs(function.argument(point)) <= _STEADY * allowance.by_moving + allowance.by_data:
                 singular.add(i)
         return singular
 
@@ -80,23 +97,19 @@ class Sensitivity:
         first, held = self.program.stated_size, self._held.indices
         slopes = {i: s for i, s in adjoints.items() if i < first and i not in held}
         by_moving = EXACT_TOLERANCE * sum(abs(s * point[i]) for i, s in slopes.items())
-        if by_data := self._data_error(row, point, adjoints) if self.is_rounded else 0:
-            share = _LARGEST_ERROR if slopes else SWAMPING_ERROR
-            by_data = min(by_data, share * self.size(row))
-        return Allowance(slopes, by_moving, by_data)
+        data_error = self._data_error(row, point, adjoints) if self.is_rounded else 0
+        return Allowance(slopes, by_moving, data_error, self._size(row))
 
-    def data_error(self, row: Polynomial, point: Exact, frozen: Collection[int]) -> Rational:
-        """With no limit."""
-        return self._data_error(row, point, self.program.adjoints(row, point, frozen))
-
-    def limit(self, row: Polynomial) -> Rational:
-        return _LARGEST_ERROR * self.size(row)
-
-    def size(self, row: Polynomial) -> Rational:
+    def _own_size(self, row: Polynomial) -> Rational:
         """The sum of its terms at the variables' magnitudes, before rounded ones cancelled."""
         sizes = {m: abs(c) for m, c in row.terms.items()}
         sizes |= {m: max(sizes.get(m, 0), r / FLOAT_ERROR) for m, r in row.radii.items()}
         return sum(math.prod((self._magnitudes[i] for i in m), start=c) for m, c in sizes.items())
+
+    def _size(self, row: Polynomial) -> Rational:
+        """Those of the program's own rows are kept, since every check asks for them."""
+        known = self._sizes.get(id(row))
+        return self._own_size(row) if known is None else known
 
     def _data_error(self, row: Polynomial, point: Exact, adjoints: dict[int, Rational]) -> Rational:
         errors = row.errors_at(point)

@@ -123,6 +123,10 @@ def test_a_case_that_costs_nothing_is_optimal(split):
     assert "-0.00" not in summary(case, dispatch)
 
 
+def test_asking_for_a_tiny_gap_does_not_understate_a_wide_one():
+    assert Gap(relative=1e-9, absolute=8.0).between(2e8, 2e6) == pytest.approx(0.99)
+
+
 def test_a_dear_last_resort_does_not_widen_the_gap():
     backstop = hydro.Thermal(name="backstop", power_max=1e9, cost=[0, 1e9])
     case = toy(thermals=[GAS, backstop], horizon={"deficit_cost": 1e12})

@@ -7,6 +7,8 @@ from polymoment_hydro.dispatching.costs import cost_scale
 
 _NOTHING = 1e-8
 """A cost of this share of what the load is worth is none, as far as a solver can tell."""
+_FINEST = 1e-4
+"""Asking for a smaller gap does not raise the divisor's floor, which would understate the gap."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,4 @@ class Gap:
         """Near zero the divisor has a floor, so that a closed gap reads as closed."""
         if abs(cost) <= self.absolute and cost - bound <= self.absolute:
             return 0.0
-        return (cost - bound) / max(
-            abs(cost), self.absolute / self.relative if self.relative else 1e-300
-        )
+        return (cost - bound) / max(abs(cost), self.absolute / max(self.relative, _FINEST))
