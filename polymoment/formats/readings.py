@@ -61,17 +61,30 @@ def _read(text: str, *, is_pip: bool) -> Draft:
 
 
 def _as_written(sections: list[Section], is_pip: bool) -> Draft:
-    """A file that says it is LP is held to LP. In PIP, anyone may add formulas."""
+    """Someone may have added formulas to it. In LP, they must leave no operator out."""
     try:
         return LPReader(is_pip=is_pip).read(sections)
     except TooLargeError:
         raise
     except InputError as fault:
         spelled = {name.text for name in _names(sections)}
-        if is_pip and len({name.lower() for name in spelled}) == len(spelled):
-            return _typed_instead(sections, fault)
+        if len({name.lower() for name in spelled}) == len(spelled):
+            if is_pip:
+                return _typed_instead(sections, fault)
+            if _has_explicit_formula(sections, line_of(fault)):
+                return _warned(_typed_instead(sections, fault), f"{fault}, so this is no LP file")
         mend = "" if is_pip else "; its first comment says it is LP, and formulas need a .pip file"
         raise InputError(f"{fault}{mend}") from fault.__cause__
+
+
+def _has_explicit_formula(sections: list[Section], faulty: int) -> bool:
+    """Whether that line has a product or a power, and no sign can be missing after any name."""
+    lines = [line for s in sections if s.kind in (*OBJECTIVES, "rows") for line in s.lines]
+    tokens = list(tokenize(lines, TypedReader.tokens))
+    return any(re.search("[*^]", text) for number, text in lines if number == faulty) and not any(
+        first.kind == "name" and second.kind in ("name", "number") and third.text != ":"
+        for first, second, third in zip(tokens, tokens[1:], [*tokens[2:], tokens[-1]], strict=False)
+    )
 
 
 def _as_written_or_typed(sections: list[Section], is_pip: bool) -> Draft:

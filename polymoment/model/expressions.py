@@ -22,6 +22,8 @@ from polymoment.display.expressions import name_of
 from polymoment.errors import InputError
 
 _IRRATIONAL_DIGITS = 50
+_PRINTED_FLOAT = 64
+"""SymPy gives up to so many bits to the text of a float, whose error is still that of 53."""
 _OF_COMPLEX = (sp.conjugate, sp.re, sp.im, sp.Abs)
 _MENDS = {
     False: "here, use only sums, products and whole powers of the variables",
@@ -183,7 +185,7 @@ def _error(number: Any, value: Rational) -> Rational:
         return 0
     if number.is_Float:
         error = decimal_error(value, is_float=True)
-        return error / 2 ** (number._prec - 53) if error and number._prec > 53 else error
+        return error / 2 ** (number._prec - 53) if number._prec > _PRINTED_FLOAT else error
     is_rounded = any(_error(part, to_rational(part)) for part in number.atoms(sp.Float))
     return FLOAT_ERROR if is_rounded else IRRATIONAL_ERROR
 

@@ -166,6 +166,14 @@ def test_a_reading_that_may_surprise_is_said(read, caplog, text, warning):
     assert warning in caplog.text
 
 
+@pytest.mark.parametrize("comment", ["LP format", "polymoment LP, format 1"])
+def test_a_formula_added_to_a_written_file_is_read_if_no_sign_can_be_missing(read, caplog, comment):
+    problem = read("a.lp", f"\\ {comment}\n" + lp("x", " a: 2 x^3 + x*y >= 1\n b: y <= 2"))
+    assert rows(problem) == [2 * x**3 + x * y - 1, 2 - y] and "It is read as PIP" in caplog.text
+    with pytest.raises(pm.InputError, match="says it is LP"):
+        read("a.lp", f"\\ {comment}\n" + lp("x", " a: 2 x^3 >= 1\n b: x\n y <= 2"))
+
+
 def test_a_row_may_still_have_two_relations(read):
     problem = read("a.pip", lp("x", "1 <= 2 x + y <= 5\n y <= 2*x <= 7"))
     assert rows(problem) == [2 * x + y - 1, 5 - 2 * x - y, 2 * x - y, 7 - 2 * x]

@@ -29,6 +29,8 @@ def least_n(*constraints, **domains):
 OPTIMA = {
     "a third": (least_n(n * (1 / 3) >= 1), 3),
     "a third to fifteen digits": (least_n(sp.Eq(0.333333333333333 * n, 1)), 3),
+    "a float's text": (least_n(n >= 10 * sp.Float("0.30000000000000004")), 3),
+    "thirty digits": (least_n(n >= sp.Float("3.00000000000000000001", 30)), 4),
     "a twelfth": (
         pm.Problem(minimize=y, subject_to=[sp.Eq(y, x * (1 / 12)), x >= 1], integer=[x, y]),
         1,
