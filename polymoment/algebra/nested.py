@@ -23,6 +23,7 @@ FIRST_NAME = 2**30
 """Names are numbered from here, so that variables can still be added below them."""
 MAX_EXPANSION = 5_000_000
 """The most products of terms that expanding a whole program may form."""
+_MANY_ERRORS = 1000
 
 
 def names_in(polynomial: Definition) -> list[int]:
@@ -104,7 +105,10 @@ class Nested:
             else:
                 images[name] = Polynomial.variable(program.size + len(definitions))
                 definitions.append(definition)
-        rows = [Constraint(plain(p), is_equality) for p, is_equality in program.constraints]
+        rows = [
+            Constraint(_with_few_errors(plain(p)), is_equality)
+            for p, is_equality in program.constraints
+        ]
         rows = self._on_denominators(rows, definitions) if self.lasting else rows
         nominal = Images({name: image.nominal for name, image in images.items()})
         objective = plain(program.objective.nominal, nominal)
@@ -129,6 +133,12 @@ class Nested:
             return row + ratio * (Polynomial.variable(i) - sums[i])
 
         return [Constraint(rewritten(p), is_equality) for p, is_equality in rows]
+
+
+def _with_few_errors(row: Polynomial) -> Polynomial:
+    """A sum of many squares has far more errors than terms. One for each term bounds them all."""
+    is_long = row.rounding and len(row.rounding.terms) > _MANY_ERRORS + 2 * len(row.terms)
+    return row.with_radii(row.radii) if is_long else row
 
 
 def _shape(polynomial: Polynomial) -> tuple[Monomial, Polynomial]:

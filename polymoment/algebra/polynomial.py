@@ -137,6 +137,11 @@ class Polynomial:
             radii[monomial[1:]] = radii.get(monomial[1:], 0) + abs(error)
         return radii
 
+    def with_radii(self, radii: Mapping[Monomial, Rational]) -> Polynomial:
+        """The same terms, with an independent error on each of some in place of their own."""
+        errors = {(error_variable(r, m), *m): r for m, r in radii.items()}
+        return Polynomial(self.terms, Polynomial(errors))
+
     def errors_at(self, point: Sequence[Any]) -> dict[int, Rational]:
         """What each error variable can add to the value at a point."""
         errors: dict[int, Rational] = {}

@@ -28,6 +28,9 @@ def decimal_error(value: mpq, *, is_float: bool = False) -> mpq:
     return FLOAT_ERROR if other_factors == 1 and digits >= _SHORT else mpq(0)
 
 
-def error_variable(value: mpq) -> int:
-    """A negative index for a rounded number's error, the same wherever that number occurs."""
-    return -2 - hash(abs(value))
+def error_variable(value: mpq, monomial: tuple[int, ...] | None = None) -> int:
+    """A negative index for a rounded number's error, the same wherever that number occurs.
+
+    With a monomial, it is for the error of that one term, which no other term shares.
+    """
+    return -2 - abs(hash(abs(value) if monomial is None else (value, monomial)))

@@ -10,9 +10,9 @@ from gmpy2 import mpq
 
 from polymoment.algebra.functions import mapped
 from polymoment.algebra.nested import Nested
-from polymoment.algebra.polynomial import Monomial, Polynomial, Rational
+from polymoment.algebra.polynomial import Polynomial
 from polymoment.algebra.program import Program
-from polymoment.algebra.rounding import FLOAT_ERROR, decimal_error, error_variable
+from polymoment.algebra.rounding import FLOAT_ERROR, decimal_error
 from polymoment.presolve.equalities import pinned_values
 
 _TINY = mpq(1, 10**13)
@@ -56,15 +56,10 @@ def all_rounded(row: Polynomial, integer: frozenset[int] = frozenset()) -> Polyn
     """
     radii = row.radii
     largest = max((abs(c) for m, c in row.terms.items() if integer.issuperset(m)), default=0)
-    errors = [row.rounding]
+    added = {}
     for monomial, c in row.terms.items():
         if monomial not in radii:
-            errors.append(_own_error(monomial, FLOAT_ERROR * c))
+            added[monomial] = FLOAT_ERROR * abs(c)
         elif integer.issuperset(monomial) and abs(c) < min(_TINY, FLOAT_ERROR * largest):
-            errors.append(_own_error(monomial, c))
-    return row.with_rounding(errors)
-
-
-def _own_error(monomial: Monomial, radius: Rational) -> Polynomial:
-    """Independent of the other terms' errors, even where their coefficients are equal."""
-    return Polynomial({(error_variable(mpq(hash((monomial, radius)))), *monomial): radius})
+            added[monomial] = abs(c)
+    return row.with_rounding([row.rounding, row.with_radii(added).rounding])
