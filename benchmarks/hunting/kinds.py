@@ -57,6 +57,7 @@ _BORDERLINE = (
     rounded.whole_roots,
     rounded.pose,
     rounded.rounded_edge,
+    rounded.like_terms,
     loopholes.inconsistent,
     loopholes.narrowing,
     loopholes.pole_at_root,

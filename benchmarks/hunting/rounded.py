@@ -10,6 +10,7 @@ from typing import Any
 import mpmath
 import sympy as sp
 
+import polymoment as pm
 from hunting.oracle import Known, allowed, fraction
 from hunting.planted import decimal
 from hunting.units import Units
@@ -68,6 +69,21 @@ class Rounded(Known):
             all(point[v].is_Integer for v in self.integer)
             and all(_holds(row, point) for row in rows)
             and abs(objective - value) <= allowed(objective)
+        )
+
+
+@dataclass
+class Blend(Rounded):
+    """The product gets ``relation``, computed in floats, in place of the rows."""
+
+    relation: Any = None
+
+    def problem(self) -> Any:
+        return pm.Problem(
+            minimize=self.objective,
+            subject_to=[self.relation],
+            bounds=self.bounds,
+            integer=self.integer,
         )
 
 
@@ -165,6 +181,20 @@ def pose(random: Random) -> Rounded:
     objective, integer = _integer_objective(random, [x, y]), random.choice([[], [], [x], [x, y]])
     least, digits = fraction(objective.subs({x: a, y: b})), random.choice([None, 15, 17, 17])
     return Rounded(objective, least, [], equations, [], bounds, integer, None, digits)
+
+
+def like_terms(random: Random) -> Rounded:
+    """A blend whose first ingredient has just the grade asked for, by a sum that is rounded."""
+    parts = [decimal(random, 0.1, 0.9) for _ in range(random.randint(2, 3))]
+    term, top = random.choice([x, x**2, x * t]), random.randint(1, 9)
+    other = random.choice([0, decimal(random, 0.1, 2) * y])
+    bounds = {x: (random.choice([0, 1]), top), y: (0, random.choice([5, None])), t: (1, 2)}
+    known = Blend(y - x, Fraction(-top), bounds=bounds, integer=random.choice([[], [x]]))
+    sides = sum(map(float, parts)) * term + other, float(sum(parts)) * term
+    sides = (sides[0] - sides[1], 0) if random.random() < 0.5 else sides
+    known.relation = random.choice([sp.Eq, sp.Le])(*sides, evaluate=False)
+    known.rows = [-other] if other else []
+    return known
 
 
 def rounded_edge(random: Random) -> Rounded:

@@ -27,6 +27,7 @@ MAX_TERMS = 500_000
 MAX_DIGITS = 2000
 """The longest numerator or denominator that a power, or a product in a file, may give."""
 _MANY_TERMS = 100
+_UNCERTAIN = mpq(1, 10**9)
 
 
 def rational(value: float) -> Rational:
@@ -141,6 +142,11 @@ class Polynomial:
         """The same terms, with an independent error on each of some in place of their own."""
         errors = {(error_variable(r, m), *m): r for m, r in radii.items()}
         return Polynomial(self.terms, Polynomial(errors))
+
+    @property
+    def has_uncertain_terms(self) -> bool:
+        """Whether cancellation has left some variable a coefficient with few digits, or none."""
+        return any(r > _UNCERTAIN * abs(self.terms[m]) for m, r in self.radii.items() if m)
 
     def errors_at(self, point: Sequence[Any]) -> dict[int, Rational]:
         """What each error variable can add to the value at a point."""

@@ -1,5 +1,7 @@
 """Which numbers in the data are rounded, and by how much each may be off."""
 
+import math
+
 import gmpy2
 from gmpy2 import mpq
 
@@ -7,6 +9,9 @@ FLOAT_ERROR = mpq(5, 10**15)
 """The relative error of a rounded float: at most half a unit in its fifteenth digit."""
 IRRATIONAL_ERROR = mpq(1, 10**45)
 """The relative error of an irrational constant or a root, which are worked out to fifty digits."""
+TINY = mpq(1, 10**13)
+"""A rounded number below this may be all rounding error."""
+_LEAST_RESIDUE, _FEW_BITS = 1e-19, 10
 _SHORT = 10**12
 """A decimal of up to twelve significant digits is taken to be exact."""
 _ALL_INTEGERS = 2**53
@@ -25,7 +30,24 @@ def decimal_error(value: mpq, *, is_float: bool = False) -> mpq:
     twos = gmpy2.bit_scan1(denominator)
     other_factors, fives = gmpy2.remove(denominator >> twos, 5)
     digits *= 5 ** (twos - fives) if twos > fives else 2 ** (fives - twos)
-    return FLOAT_ERROR if other_factors == 1 and digits >= _SHORT else mpq(0)
+    if other_factors != 1 or digits < _SHORT:
+        return mpq(0)
+    return (
+        mpq(1)
+        if _LEAST_RESIDUE < abs(value) < TINY and _may_be_zero(float(abs(value)))
+        else FLOAT_ERROR
+    )
+
+
+def _may_be_zero(value: float) -> bool:
+    """Whether it is what floats leave of a zero, as in 0.3 - 0.2 - 0.1 or 2·cos(π/2).
+
+    A difference of nearly equal floats has only a few bits, and a measured number has them all.
+    """
+    in_bits = value / math.ldexp(1, math.frexp(value)[1] - _FEW_BITS)
+    in_cosines = value / math.cos(math.pi / 2)
+    is_difference = math.isclose(in_bits, round(in_bits), rel_tol=1e-14)
+    return is_difference or math.isclose(in_cosines, float(f"{in_cosines:.4g}"), rel_tol=1e-14)
 
 
 def error_variable(value: mpq, monomial: tuple[int, ...] | None = None) -> int:

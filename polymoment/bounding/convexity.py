@@ -76,8 +76,11 @@ def lagrangian_bound(
 def _lagrangian(program: Program, point: Sequence[Rational], multipliers: Floats) -> Polynomial:
     """A definition's multiplier is the one that leaves no slope along its variable."""
     parts, size = [program.objective], max([1, *map(abs, point)])
+    pinned = pinned_values(program)
     for (row, is_equality), weight in zip(program.stated_rows, multipliers.tolist(), strict=True):
-        if weight > 0 or (weight and is_equality):
+        # The data's errors are charged at the point, which will not do for an uncertain slope.
+        is_binding = weight > 0 or (weight and is_equality)
+        if is_binding and not row.with_values(pinned).has_uncertain_terms:
             slopes = program.gradient(row, point)
             if is_equality or row(point) <= _INACTIVE * size * sum(map(abs, slopes.values())):
                 tolerance = mpq(TOLERANCE) * sum(abs(s * point[i]) for i, s in slopes.items())
@@ -120,6 +123,7 @@ def _model(
     for i, slope in lagrangian.gradient(point).items():
         slopes[i] = slope
     rows = [r for p, eq in program.constraints if eq and (r := p.with_values(pinned)).degree == 1]
+    rows = [row for row in rows if not row.has_uncertain_terms]
     entries = [(k, m[0], float(c)) for k, row in enumerate(rows) for m, c in row.terms.items() if m]
     equations = _matrix(entries, (len(rows), size))
     misses = np.array([abs(row(point)) + _data_error(row, point) for row in rows], dtype=float)

@@ -128,6 +128,8 @@ class _Reader:
         variable = self._variable(words[0])
         variable.is_integer |= self._is_integer
         for name, value in self._pairs(words[1:]):
+            if not _number(value):  # SCIP writes some zeros twice
+                continue
             if (key := ("COLUMNS", words[0], name)) in self._given:
                 raise InputError(f"{words[0]} is in the row {name} twice; keep one entry")
             self._given[key] = _number(value)

@@ -98,6 +98,8 @@ def _described(problem: Problem, checker: Checker, found: Corrected) -> str:
     if not _NEAR**4 < worst <= _NEAR or missed[-1] >= len(program.stated_rows):
         return ""
     rows = [program.constraints[k] for k in missed]
+    if any(row.violation(found.point) > _NEAR * row.polynomial.norm for row in rows):
+        return ""
     margin = max(row.violation(found.point) for row in rows)
     involved = sorted({i for row in rows for i in program.gradient(row.polynomial, found.point)})
     active = [

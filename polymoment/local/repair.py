@@ -5,6 +5,7 @@ far from the set.
 """
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from scipy import sparse
 from polymoment.algebra.polynomial import Polynomial
 from polymoment.algebra.program import PolynomialMatrix
 from polymoment.assemble.monomials import Floats
+from polymoment.local.correction import Linearized, corrections
 from polymoment.local.feasibility import Checker, eigenvectors
 from polymoment.local.least_squares import shortest_solution
 from polymoment.local.sensitivity import Exact
@@ -28,6 +30,7 @@ _SETTLED = 1e-14
 _NOISE = (1e-14, 1e-9)
 """Shares of a variable's unit below which it is tried as zero, where no tolerance is earned."""
 _VISIBLE = 1e-8
+_CORRECTION = mpq(1, 10**9)
 _DOUBLE_ROOT = 1e-6
 """Rounded data can take a double root away, and Newton's steps then stay about this long."""
 
@@ -63,7 +66,24 @@ def repair(
         x = newton.moved(x, step)
         if found and is_settled and not _costs_more(checker, x, found):
             break
-    return _last_feasible(checker, unchecked, units) or found
+    found = _last_feasible(checker, unchecked, units) or found
+    if (
+        not found
+        and least <= _NOISE[-1]
+        and checker.sensitivity.is_rounded
+        and np.isfinite(x).all()
+    ):
+        corrected = (_within_data_errors(checker, each) for each in _without_noise(x, units))
+        found = next(filter(None, map(checker.point, corrected)), None)
+    return found
+
+
+def _within_data_errors(checker: Checker, x: Floats) -> Floats:
+    """Redundant rows disagree by their data's errors. This leaves that to the rounded rows."""
+    point, program = checker.exact(x), checker.program
+    rows = Linearized(checker.sensitivity, program.checked_rows, point)
+    *_, last = islice(corrections(rows, checker.ranges(point, _CORRECTION)), 3)
+    return checker.rounded(np.array(last.point[: program.stated_size], dtype=float))
 
 
 def _last_feasible(checker: Checker, points: list[Floats], units: Floats) -> Point | None:
@@ -110,7 +130,7 @@ class _Newton:
                 if weights[i]
             }
             length = sum(map(abs, slopes.values()))
-            if not length and (not value or self._is_rounding(row, value, point)):
+            if abs(value) >= _DOUBLE_ROOT * length and self._is_rounding(row, value, point):
                 continue
             if abs(value) > min(reach, 1e100) * length and (length or reach < np.inf):
                 return None, np.inf
@@ -124,7 +144,11 @@ class _Newton:
         return sizes * shortest_solution(jacobian, np.array(targets)), max(map(abs, targets))
 
     def _is_rounding(self, row: Polynomial, value: mpq, point: Exact) -> bool:
-        return bool(abs(value) <= self._checker.sensitivity.allowance(row, point).total)
+        """A row that holds to within its data's error is worth no long step."""
+        sensitivity = self._checker.sensitivity
+        return not value or (
+            sensitivity.is_rounded and abs(value) <= sensitivity.allowance(row, point).by_data
+        )
 
     def _rows(self, point: Exact) -> Iterator[tuple[Polynomial, mpq]]:
         for k, (polynomial, is_equality) in enumerate(self._checker.program.checked_rows):

@@ -130,10 +130,7 @@ class ComplexTables:
             yield self._real_matrix(relation)
         elif relation.is_Relational and _limits_a_modulus(relation):
             yield relation.func(relation.lhs**2, relation.rhs**2, evaluate=False)
-        elif (
-            isinstance(relation, sp.Eq)
-            and (both := self.parts(gap := relation.lhs - relation.rhs)).imaginary
-        ):
+        elif isinstance(relation, sp.Eq) and (both := self.parts(gap := _gap(relation))).imaginary:
             pairs = zip(_both(gap), both, strict=True)
             yield from (sp.Eq(part, 0, evaluate=False) for part, table in pairs if table)
         else:
@@ -144,6 +141,11 @@ class ComplexTables:
             return relation
         a, b = (relation.matrix.applyfunc(lambda e, k=k: _both(e)[k]) for k in (0, 1))
         return Semidefinite(a.row_join(-b).col_join(b.row_join(a)))
+
+
+def _gap(equation: Any) -> Any:
+    """Floats are left to the tables, which know how many of their digits cancel."""
+    return sp.Add(equation.lhs, -equation.rhs, evaluate=not equation.has(sp.Float))
 
 
 def _limits_a_modulus(relation: Any) -> bool:

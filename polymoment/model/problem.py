@@ -36,7 +36,7 @@ from polymoment.model.relations import (
     to_matrix,
 )
 from polymoment.model.statement import Statement, tabulator, within_floats
-from polymoment.presolve.rounded_zeros import with_rounded_zeros
+from polymoment.presolve.rounded_zeros import with_rounded_zeros, without_residues
 
 _LARGEST_COEFFICIENT = 10**150
 
@@ -183,7 +183,8 @@ class Problem(Shown):
         It works on the term tables, so a family of problems need go through SymPy only once.
         """
         numbers = self._statement.numbered(values, "subs")
-        nested = with_rounded_zeros(self._statement.nested, numbers).restricted(numbers)
+        nested = with_rounded_zeros(self._statement.nested, numbers)
+        nested = without_residues(nested.restricted(numbers))
         with place("subs"):
             within_floats(nested.program)
         variables = tuple(v for i, v in enumerate(self._statement.variables) if i not in numbers)
@@ -268,7 +269,7 @@ def _real_relations(relations: Sequence[Any], variables: Sequence[Any]) -> tuple
 
 def nested_in_range(program: Program, namer: Namer) -> Nested:
     definitions = {name: mapped(d, in_range) for name, d in namer.definitions.items()}
-    return with_rounded_zeros(Nested(program, definitions))
+    return with_rounded_zeros(without_residues(Nested(program, definitions)))
 
 
 def in_range(polynomial: Polynomial) -> Polynomial:

@@ -88,10 +88,18 @@ def _relations(item: Any) -> list[Any]:
         parts = item.args if isinstance(item, sp.And) else item
         return [relation for part in parts for relation in _relations(part)]
     if isinstance(item, sp.Eq) and item.lhs.is_Matrix:
-        return [sp.Eq(entry, 0) for entry in sp.Matrix(item.lhs - item.rhs)]
+        pairs = zip(sp.Matrix(item.lhs), sp.Matrix(item.rhs), strict=True)
+        return [_equation(left, right) for left, right in pairs]
     if isinstance(item, sp.Eq | sp.Ge | sp.Le):
         return [item.func(as_expression(item.lhs), as_expression(item.rhs), evaluate=False)]
     raise InputError(_mend(item))
+
+
+def _equation(left: Any, right: Any) -> Any:
+    """SymPy would subtract floats in floats, and hide how many of their digits cancel."""
+    if left.has(sp.Float) or right.has(sp.Float):
+        return sp.Eq(left, right, evaluate=False)
+    return sp.Eq(left - right, 0)
 
 
 def _mend(item: Any) -> str:

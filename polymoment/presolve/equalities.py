@@ -15,8 +15,6 @@ from polymoment.algebra.program import Constraint, Program
 
 _LARGEST_ELIMINATION = 400
 """Exact elimination is cubic; past this many entangled rows the solvers cope by themselves."""
-_UNCERTAIN = 1e-6
-"""A coefficient with this relative error is what is left of a cancellation, and pins nothing."""
 
 
 class Pinned(NamedTuple):
@@ -40,7 +38,7 @@ def fixed_values(program: Program) -> dict[int, Pinned]:
     rows = {
         k: p
         for k, (p, is_equality) in enumerate(program.constraints)
-        if is_equality and p.degree == 1 and _has_certain_slopes(p)
+        if is_equality and p.degree == 1 and not p.has_uncertain_terms
     }
     unknown = {k: set(p.variables) for k, p in rows.items()}
     rows_of: dict[int, list[int]] = {}
@@ -67,10 +65,6 @@ def fixed_values(program: Program) -> dict[int, Pinned]:
                 if len(unknown[other]) == 1:
                     heapq.heappush(ready, entry(other))
     return fixed
-
-
-def _has_certain_slopes(row: Polynomial) -> bool:
-    return all(r < _UNCERTAIN * abs(row.terms[m]) for m, r in row.radii.items() if m)
 
 
 def _within_domain(value: Polynomial, program: Program, variable: int) -> Polynomial:

@@ -40,6 +40,8 @@ def find_objective_variable(nested: Nested) -> ObjectiveVariable | None:
     ):
         return None
     polynomial, is_equality = program.constraints[rows[0]]
+    if polynomial.has_uncertain_terms:
+        return None
     if [monomial for monomial in polynomial.terms if t in monomial] != [(t,)]:
         return None
     slope, lower, upper = polynomial.terms[t,], program.lower[t], program.upper[t]

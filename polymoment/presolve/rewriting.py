@@ -63,7 +63,8 @@ def with_simple_roots(program: Program) -> Program:
 
 def _on_its_base(row: Constraint) -> Constraint:
     polynomial = row.polynomial
-    if not len(polynomial.terms) == len(polynomial.variables) == 1 < polynomial.degree:
+    is_power = len(polynomial.terms) == len(polynomial.variables) == 1 < polynomial.degree
+    if not is_power or polynomial.has_uncertain_terms:
         return row
     ((monomial, coefficient),) = polynomial.terms.items()
     base, is_even = Polynomial.variable(monomial[0]), len(monomial) % 2 == 0

@@ -1,9 +1,6 @@
-"""Floats such as cos(π/2) = 6e-17, which are all rounding error.
+"""Numbers that are all rounding error: what is left of like terms, or of 0.3·cos(π/2)·cos(1)."""
 
-Such a number's own last place says nothing about its error, and its size alone does not tell it
-from a physical constant. So it is only taken to show that its row was computed in floats.
-"""
-
+import math
 from collections.abc import Mapping
 
 from gmpy2 import mpq
@@ -12,17 +9,43 @@ from polymoment.algebra.functions import mapped
 from polymoment.algebra.nested import Nested
 from polymoment.algebra.polynomial import Polynomial
 from polymoment.algebra.program import Program
-from polymoment.algebra.rounding import FLOAT_ERROR, decimal_error
+from polymoment.algebra.rounding import FLOAT_ERROR, TINY, decimal_error
 from polymoment.presolve.equalities import pinned_values
 
-_TINY = mpq(1, 10**13)
+_VAST = 10**9
+
+
+def without_residues(nested: Nested) -> Nested:
+    """Like terms that cancel to well within their error are taken to cancel."""
+    ends = enumerate(zip(nested.program.lower, nested.program.upper, strict=True))
+    vast = {i for i, pair in ends if any(_VAST < abs(end) < math.inf for end in pair)}
+
+    def changed(row: Polynomial) -> Polynomial:
+        row = _with_scale_factors(row, vast)
+        gone = {m for m, r in row.radii.items() if m and 2 * abs(row.terms[m]) < r}
+        kept = {m: c for m, c in row.terms.items() if m not in gone}
+        return Polynomial(kept, row.rounding) if gone else row
+
+    definitions = {name: mapped(d, changed) for name, d in nested.definitions.items()}
+    return Nested(nested.program.mapped(changed), definitions)
+
+
+def _with_scale_factors(row: Polynomial, vast: set[int]) -> Polynomial:
+    """A number such as 2⁻⁵⁰ is no zero if it scales a vast variable, or all those of a row."""
+    radii = row.radii
+    if not (like_zero := [m for m, r in radii.items() if r == abs(row.terms.get(m, 0))]):
+        return row
+    is_scaled = len(row.terms) > 1 and all(abs(c) < TINY for m, c in row.terms.items() if m)
+    factors = [m for m in like_zero if is_scaled or not vast.isdisjoint(m)]
+    return row.with_radii(radii | {m: FLOAT_ERROR * radii[m] for m in factors}) if factors else row
 
 
 def with_rounded_zeros(nested: Nested, values: Mapping[int, Polynomial] | None = None) -> Nested:
     """In a row with a tiny rounded number, every term counts as rounded.
 
-    The number may be a coefficient, a pinned variable's value, or one of the ``values`` that some
-    variables are about to be given.
+    Its size alone does not tell it from a physical constant, but it shows that the row was computed
+    in floats. The number may be a coefficient, a pinned variable's value, or one of the
+    ``values`` that some variables are about to be given.
     """
     program = nested.program
     if values is None:
@@ -42,11 +65,11 @@ def with_rounded_zeros(nested: Nested, values: Mapping[int, Polynomial] | None =
 
 
 def _has_tiny_number(polynomial: Polynomial) -> bool:
-    return any(0 < abs(polynomial.terms.get(m, 0)) < _TINY for m in polynomial.radii)
+    return any(0 < abs(polynomial.terms.get(m, 0)) < TINY for m in polynomial.radii)
 
 
 def _has_tiny_bound(program: Program) -> bool:
-    return any(0 < abs(end) < _TINY and decimal_error(mpq(end)) for end in program.lower)
+    return any(0 < abs(end) < TINY and decimal_error(mpq(end)) for end in program.lower)
 
 
 def all_rounded(row: Polynomial, integer: frozenset[int] = frozenset()) -> Polynomial:
@@ -60,6 +83,6 @@ def all_rounded(row: Polynomial, integer: frozenset[int] = frozenset()) -> Polyn
     for monomial, c in row.terms.items():
         if monomial not in radii:
             added[monomial] = FLOAT_ERROR * abs(c)
-        elif integer.issuperset(monomial) and abs(c) < min(_TINY, FLOAT_ERROR * largest):
+        elif integer.issuperset(monomial) and abs(c) < min(TINY, FLOAT_ERROR * largest):
             added[monomial] = abs(c)
     return row.with_rounding([row.rounding, row.with_radii(added).rounding])

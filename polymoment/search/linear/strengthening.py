@@ -46,7 +46,9 @@ def _with_implied_integers(program: Program) -> Program:
         *program.integer,
         *(i for i, pair in pairs if all(v.denominator == 1 for v in pair.values)),
     }
-    rows = [p for p, is_equality in program.constraints if is_equality and p.degree == 1]
+    rows = [
+        p for p, eq in program.constraints if eq and p.degree == 1 and not p.has_uncertain_terms
+    ]
     while integer and (found := {i for row in rows for i in _implied(row, integer)}):
         integer |= found
     return replace(program, integer=frozenset(integer))
@@ -96,7 +98,7 @@ def _cone_planes(row: Constraint, box: Box, near: Sequence[float] | None) -> Ite
     if len(heights := [m for m, c in terms.items() if c > 0]) != 1 or not (height := heights[0]):
         return
     low, high = box[height[0]]
-    if low < 0 < high:
+    if low < 0 < high or row.polynomial.has_uncertain_terms:
         return
     weights = {m[:1]: -c for m, c in terms.items() if c < 0}
     directions: list[dict[Monomial, Rational]] = [{m: sign} for m in weights for sign in (1, -1)]

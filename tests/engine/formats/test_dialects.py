@@ -204,3 +204,8 @@ def test_the_least_cvxopt_has_a_wheel_for_the_least_python():
     project = tomllib.loads((Path(__file__).parents[3] / "pyproject.toml").read_text())["project"]
     (least,) = (d.partition(">=")[2] for d in project["dependencies"] if d.startswith("cvxopt"))
     assert tuple(map(int, least.split("."))) >= (1, 3, 1)
+
+
+def test_a_zero_may_be_given_twice_as_scip_does(read):
+    twice = read("a.mps", mps(columns="    y obj 0\n    y obj 0\n"))
+    assert twice.objective == read("a.mps", mps()).objective

@@ -26,6 +26,11 @@ def least_n(*constraints, **domains):
     return pm.Problem(minimize=n, subject_to=constraints, integer=[n], **domains)
 
 
+def most_x(*constraints):
+    return pm.Problem(maximize=x, subject_to=constraints, bounds={x: (0, 5)})
+
+
+ONE = 0.7 + 0.2 + 0.1
 OPTIMA = {
     "a third": (least_n(n * (1 / 3) >= 1), 3),
     "a third to fifteen digits": (least_n(sp.Eq(0.333333333333333 * n, 1)), 3),
@@ -69,6 +74,29 @@ OPTIMA = {
         3,
     ),
     "a matrix": (least_n(pm.psd([[n * (1 / 3), 1], [1, 1]]), bounds={n: (0, 9)}), 3),
+    "like terms": (most_x(sp.Eq(ONE * x, x)), 5),
+    "like terms, off zero": (most_x(sp.Eq(ONE * x**2, x**2), x >= 1), 5),
+    "like terms after subs": (most_x(sp.Eq(t * x, x)).subs({t: ONE}), 5),
+    "like terms by a pinned variable": (most_x(t * x >= x, sp.Eq(t, ONE)), 5),
+    "a blend": (most_x((1 - 0.7) * x + 0.4 * y <= 0.3 * (x + y), y >= 0), 5),
+    "a blend that SymPy has collected": (most_x((1 - 0.7 - 0.3) * x + 0.1 * y <= 0, y >= 0), 5),
+    "a zero on the right": (most_x(sp.Eq(x + y, 0.3 - 0.2 - 0.1), y >= 0), 0),
+    "a zero cosine on the right": (most_x(x + y <= 0.4 * math.cos(1.5 * math.pi), y >= 0), 0),
+    "a zero cosine for a bound": (least_n(bounds={n: (math.cos(math.pi / 2), 5)}), 0),
+    "an equation of matrices": (
+        most_x(
+            sp.Eq(sp.Matrix([1 - 2 * y**2]), sp.Matrix([math.cos(0.02)])), sp.Eq(y, math.sin(0.01))
+        ),
+        5,
+    ),
+    "a half angle": (
+        most_x(
+            sp.Eq(1 - 2 * y**2, math.cos(math.pi / 180)),
+            sp.Eq(2 * x * y, math.sin(math.pi / 180)),
+            CIRCLE,
+        ),
+        math.cos(math.pi / 360),
+    ),
     "exact integers": (
         pm.Problem(
             maximize=x + y, subject_to=[600000001 * x + 400000002 * y <= 10**9], binary=[x, y]
@@ -183,6 +211,31 @@ def test_a_near_miss_may_be_of_integers_bounds_or_two_rows(problem, words):
     assert words in pm.solve(problem).message
 
 
-def test_a_wide_miss_is_not_called_near():
-    result = pm.solve(pm.Problem(subject_to=[CIRCLE, x + y >= 1.42]))
-    assert result.message == "No point satisfies the constraints."
+@pytest.mark.parametrize("rows", [[CIRCLE, x + y >= 1.42], [sp.Eq(x**2 - y**2, 1), sp.Eq(x, y)]])
+def test_a_wide_miss_is_not_called_near(rows):
+    result = pm.solve(pm.Problem(subject_to=rows))
+    assert result.status == "infeasible" and "misses" not in result.message
+
+
+@pytest.mark.parametrize(
+    ("row", "top", "least"),
+    [
+        (2.0**-50 * x >= 1, None, 2**50),
+        (2.0**-50 * x + y >= 2, 2**52, 2**50),
+        (2.0**-50 * (x + y - 3) >= 0, None, 2),
+    ],
+)
+def test_a_tiny_power_of_two_that_scales_a_variable_or_a_row_is_no_zero(row, top, least):
+    result = pm.solve(pm.Problem(minimize=x, subject_to=[row], bounds={x: (0, top), y: (0, 1)}))
+    assert (result.status, result.value) == ("optimal", pytest.approx(least))
+
+
+def test_a_complex_equation_keeps_the_errors_of_both_sides():
+    turned = complex(math.cos(0.02), math.sin(0.02))
+    rows = [
+        sp.Eq(1 - 2 * y**2 + 2 * sp.I * x * y + z, turned),
+        sp.Eq(z, 0),
+        sp.Eq(y, math.sin(0.01)),
+    ]
+    result = pm.solve(pm.Problem(minimize=x, subject_to=rows, complex=[z]))
+    assert (result.status, result.value) == ("optimal", pytest.approx(math.cos(0.01)))
