@@ -17,6 +17,7 @@ from decks import SYSTEM, Dam, write_deck
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+SLOW_PAGES = ("hydro-paper", "hydro-solving", "benchmarks")
 BLOCK = re.compile(r"^ *```(python|sh)\b[^\n]*\n(.*?)^ *```", re.MULTILINE | re.DOTALL)
 COMMANDS = {"polymoment": polymoment.cli.main, "polymoment-hydro": polymoment_hydro.cli.main}
 
@@ -63,7 +64,11 @@ def run(words):
         assert set(flags) <= set(re.findall(r"--[\w-]+", usage(*own.get(words[0], tool)))), words
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[pytest.mark.slow] * (page.stem in SLOW_PAGES)) for page in PAGES],
+    ids=lambda page: page.relative_to(ROOT).as_posix(),
+)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}

@@ -24,7 +24,7 @@ def test_no_answer_is_false(kind):
     assert any(verdict.is_proved for verdict in verdicts)
 
 
-@pytest.mark.parametrize("kind", sorted(SOLVED.keys() - {"tree"}))
+@pytest.mark.parametrize("kind", sorted((SOLVED | BORDERLINE).keys() - {"tree"}))
 @pytest.mark.slow
 def test_no_answer_is_false_in_other_units(kind):
     verdicts = [generate(kind, seed, in_other_units=True).hunt(0.5) for seed in range(3)]
@@ -39,6 +39,19 @@ def test_a_variable_at_its_bound_does_not_excuse_a_multiple_root(seed):
 @pytest.mark.parametrize("seed", [51, 84, 89, 96, 210])
 def test_no_inconsistent_system_is_solved_far_out(seed):
     assert generate("inconsistent", seed).hunt(0.5).faults == []
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [
+        ("inconsistent", 1096),
+        ("inconsistent", 1301),
+        ("pole_at_root", 1573),
+        ("pole_at_root", 1606),
+    ],
+)
+def test_other_units_hide_neither_a_contradiction_nor_a_concave_direction(kind, seed):
+    assert generate(kind, seed, in_other_units=True).hunt(0.5).faults == []
 
 
 def test_the_judge_of_rounded_data_catches_a_wrong_point():

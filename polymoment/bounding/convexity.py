@@ -194,10 +194,12 @@ def _loss(model: _Model, penalty: float, budget: float, flat: float) -> float:
         loss = float(weights @ model.misses**2)
     slopes, extra, paid = _with_curvature_from_bounds(model, budget)
     slopes = np.where(abs(slopes) <= flat * model.steepest, 0, slopes)
+    # A variable with a range gets no shift, which could hide a direction that is truly concave.
+    shifts = flat * ~np.isfinite(model.highs - model.lows)
     for group in _groups(sizes):
         block = form[group][:, group].toarray() + np.diag(extra[group])
         size = sizes[group][:, group].toarray() + np.diag(extra[group])
-        loss += paid[group].sum() + _fall(block, size, slopes[group], flat)
+        loss += paid[group].sum() + _fall(block, size, slopes[group], shifts[group])
     alone = np.flatnonzero(_is_alone(sizes))
     curvature = (form.diagonal() - 4 * EPSILON * sizes.diagonal())[alone]
     flattened = np.where(abs(model.slopes) <= flat * model.steepest, 0, model.slopes)
@@ -235,16 +237,16 @@ def _with_curvature_from_bounds(model: _Model, budget: float) -> tuple[Floats, F
     return left, pressed + each / reach, abs(slopes * nearest) + each * np.isfinite(reach)
 
 
-def _fall(form: Floats, sizes: Floats, slopes: Floats, flat: float) -> float:
+def _fall(form: Floats, sizes: Floats, slopes: Floats, shifts: Floats) -> float:
     """An upper bound on -min(slopes·d + dᵀ·form·d). Rump, BIT 46, 2006, for the margin."""
     if len(form) > _LARGEST or not (form.diagonal() > 0).all():
         return math.inf
     units = 1 / np.sqrt(form.diagonal())
     scales = np.outer(units, units)
     margin = 4 * EPSILON * (len(form) + 8) * (len(form) + (sizes * scales).sum(axis=1).max())
-    shift = flat if flat else -margin
+    shifts = shifts if shifts.any() else np.full(len(form), -margin)
     try:
-        factor = linalg.cholesky(form * scales + shift * np.eye(len(form)), lower=True)
+        factor = linalg.cholesky(form * scales + np.diag(shifts), lower=True)
     except (linalg.LinAlgError, ValueError):
         return math.inf
     # The exact figure is a quarter of this, which leaves room for the solve's own rounding.

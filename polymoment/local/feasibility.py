@@ -99,7 +99,8 @@ class Checker:
         share = _RESIDUAL
         for k, value in enumerate(rows.values):
             if (allowance := rows.allowance(k)).by_moving and abs(value) <= allowance.total:
-                share = min(share, EXACT_TOLERANCE * allowance.size / allowance.by_moving)
+                negligible = _negligible(rows.rows[k].polynomial, allowance)
+                share = min(share, negligible / allowance.by_moving)
         return _is_reached(rows, self.ranges(rows.point, EXACT_TOLERANCE), share)
 
     def _survives_other_rounding(self, rows: Linearized) -> bool:
@@ -148,6 +149,12 @@ class Checker:
     def _room(self, entry: Polynomial, point: Exact) -> Rational:
         allowance = self.sensitivity.allowance(entry, point)
         return min(allowance.total, LARGEST_ERROR * allowance.size)
+
+
+def _negligible(row: Polynomial, allowance: Allowance) -> Rational:
+    """A change in a row that cannot matter. Its constant, unlike its size, is free of units."""
+    size = min(allowance.size, abs(row.offset) or allowance.size)
+    return _RESIDUAL * max(EXACT_TOLERANCE * size, allowance.by_data / 100)
 
 
 def _is_reached(rows: Linearized, ranges: Mapping[int, Range], share: Rational) -> bool:

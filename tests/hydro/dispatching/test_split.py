@@ -150,6 +150,7 @@ def test_a_script_needs_no_main_guard(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="kills a process by signal")
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_local_result_even_if_a_worker_is_killed(
     case, local, tmp_path, capfd
 ):
