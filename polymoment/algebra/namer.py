@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from gmpy2 import mpq
 
 from polymoment.algebra.functions import Definition, Function, Magnitude, Quotient, Root, root
+from polymoment.algebra.limits import MAX_DEGREE, check_size
 from polymoment.algebra.nested import FIRST_NAME
-from polymoment.algebra.polynomial import MAX_DEGREE, Polynomial, Rational, check_size
+from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.algebra.rounding import IRRATIONAL_ERROR
 from polymoment.errors import InputError
 

@@ -15,7 +15,8 @@ from functools import cached_property
 from gmpy2 import mpq
 
 from polymoment.algebra.functions import Definition, Function, Root, mapped, polynomials_of
-from polymoment.algebra.polynomial import MAX_TERMS, Images, Monomial, Polynomial
+from polymoment.algebra.limits import MAX_TERMS
+from polymoment.algebra.polynomial import Images, Monomial, Polynomial
 from polymoment.algebra.program import Constraint, Program
 from polymoment.errors import TooLargeError
 

@@ -12,8 +12,8 @@ from typing import Any, TypeAlias
 
 from gmpy2 import mpq
 
+from polymoment.algebra.limits import check_digits, check_size
 from polymoment.algebra.rounding import decimal_error, error_variable
-from polymoment.errors import TooLargeError
 
 Monomial: TypeAlias = tuple[int, ...]
 """The sorted indices of a monomial's variables, with repeats: x₀²x₃ is ``(0, 0, 3)``."""
@@ -21,11 +21,6 @@ Monomial: TypeAlias = tuple[int, ...]
 Rational: TypeAlias = Any
 """A ``gmpy2.mpq``, or an int."""
 
-MAX_DEGREE = 200
-MAX_TERMS = 500_000
-"""The most products of terms that one multiplication may form."""
-MAX_DIGITS = 2000
-"""The longest numerator or denominator that a power, or a product in a file, may give."""
 _MANY_TERMS = 100
 _UNCERTAIN = mpq(1, 10**9)
 
@@ -389,17 +384,3 @@ def _substituted(
                 key = m + n if not (m and n) or m[-1] <= n[0] else times(m, n)
                 total[key] = total[key] + a * b if key in total else a * b
     return total
-
-
-def check_digits(digits: float) -> None:
-    if digits > MAX_DIGITS:
-        raise TooLargeError(f"this gives a number of over {MAX_DIGITS} digits; rescale it")
-
-
-def check_size(degree: int, products: int) -> None:
-    if degree > MAX_DEGREE:
-        raise TooLargeError(f"degree {min(degree, 10**300):.6g} is past the limit of {MAX_DEGREE}")
-    if products > MAX_TERMS:
-        raise TooLargeError(
-            f"expanding it takes over {MAX_TERMS:,} terms; name its inner sums as new variables"
-        )

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 from gmpy2 import mpq
 
+from polymoment.algebra.limits import check_digits
 from polymoment.algebra.namer import Namer
-from polymoment.algebra.polynomial import Polynomial, Rational, check_digits
+from polymoment.algebra.polynomial import Polynomial, Rational
 from polymoment.errors import InputError, TooLargeError
 from polymoment.formats.tokens import Stream, Token, at_line, to_rational
 

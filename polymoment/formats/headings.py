@@ -257,5 +257,5 @@ class _Splitter:
         raise _doubt(line, line.word, "indent the variables under their headings")
 
 
-def _doubt(line: _Line, word: str, mend: str) -> LineError:
-    return LineError(f"line {line.number}: {word} may be a variable or a heading; {mend}")
+def _doubt(line: _Line, word: str, remedy: str) -> LineError:
+    return LineError(f"line {line.number}: {word} may be a variable or a heading; {remedy}")

@@ -4,7 +4,8 @@ import math
 import re
 from collections.abc import Iterator
 
-from polymoment.algebra.polynomial import MAX_DEGREE, Monomial, Polynomial, Rational
+from polymoment.algebra.limits import MAX_DEGREE
+from polymoment.algebra.polynomial import Monomial, Polynomial, Rational
 from polymoment.errors import InputError, TooLargeError
 from polymoment.formats.headings import OBJECTIVES
 from polymoment.formats.sections import FLIPPED, INFINITY, SENSE, SectionReader, sense_of, sign_of

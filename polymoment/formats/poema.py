@@ -4,7 +4,8 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from polymoment.algebra.polynomial import MAX_DEGREE, Monomial, Polynomial, Rational
+from polymoment.algebra.limits import MAX_DEGREE
+from polymoment.algebra.polynomial import Monomial, Polynomial, Rational
 from polymoment.algebra.program import Constraint
 from polymoment.errors import InputError, TooLargeError
 from polymoment.formats.draft import Draft, relation

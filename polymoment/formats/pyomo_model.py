@@ -8,7 +8,8 @@ from typing import Any
 
 from gmpy2 import mpq
 
-from polymoment.algebra.polynomial import MAX_DEGREE, Polynomial, Rational, rational
+from polymoment.algebra.limits import MAX_DEGREE
+from polymoment.algebra.polynomial import Polynomial, Rational, rational
 from polymoment.algebra.rounding import decimal_error
 from polymoment.errors import InputError, TooLargeError
 from polymoment.formats.draft import Draft, Variable, relation

@@ -73,8 +73,8 @@ def _as_written(sections: list[Section], is_pip: bool) -> Draft:
                 return _typed_instead(sections, fault)
             if _has_explicit_formula(sections, line_of(fault)):
                 return _warned(_typed_instead(sections, fault), f"{fault}, so this is no LP file")
-        mend = "" if is_pip else "; its first comment says it is LP, and formulas need a .pip file"
-        raise InputError(f"{fault}{mend}") from fault.__cause__
+        advice = "; its first comment says it is LP, and formulas need a .pip file"
+        raise InputError(f"{fault}{'' if is_pip else advice}") from fault.__cause__
 
 
 def _has_explicit_formula(sections: list[Section], faulty: int) -> bool:

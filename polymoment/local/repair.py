@@ -31,6 +31,7 @@ _NOISE = (1e-14, 1e-9)
 """Shares of a variable's unit below which it is tried as zero, where no tolerance is earned."""
 _VISIBLE = 1e-8
 _CORRECTION = mpq(1, 10**9)
+"""The share of its value by which a variable may move, so that exact rows hold exactly."""
 _DOUBLE_ROOT = 1e-6
 """Rounded data can take a double root away, and Newton's steps then stay about this long."""
 
@@ -42,10 +43,7 @@ def repair(
 
     It gives up at once if a row is further off than ``reach`` of those sizes.
     """
-    newton, near = (
-        _Newton(checker, units),
-        _DOUBLE_ROOT if checker.sensitivity.is_rounded else _NOISE[-1],
-    )
+    newton, is_rounded = _Newton(checker, units), checker.sensitivity.is_rounded
     x, found, least, idle = checker.rounded(start), None, np.inf, 0
     unchecked: list[Floats] = []  # the check is dear, and only the last point that passes counts
     for _ in range(_MOST_STEPS):
@@ -57,7 +55,7 @@ def repair(
         is_lost = (abs(step) <= _SETTLED * newton.sizes(x)).all()
         is_settled = is_lost and not newton.meets_a_bound(x, step).any()
         least, idle = (distance, 0) if distance < 0.95 * least else (least, idle + 1)
-        if distance <= near:
+        if distance <= (_DOUBLE_ROOT if is_rounded else _NOISE[-1]):
             unchecked.append(x)
         if is_settled:
             found, unchecked = _last_feasible(checker, unchecked, units) or found, []
@@ -67,12 +65,7 @@ def repair(
         if found and is_settled and not _costs_more(checker, x, found):
             break
     found = _last_feasible(checker, unchecked, units) or found
-    if (
-        not found
-        and least <= _NOISE[-1]
-        and checker.sensitivity.is_rounded
-        and np.isfinite(x).all()
-    ):
+    if not found and is_rounded and least <= _NOISE[-1] and np.isfinite(x).all():
         corrected = (_within_data_errors(checker, each) for each in _without_noise(x, units))
         found = next(filter(None, map(checker.point, corrected)), None)
     return found

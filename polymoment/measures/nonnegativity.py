@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from polymoment.algebra.polynomial import check_size
+from polymoment.algebra.limits import check_size
 from polymoment.display.expressions import to_monomial
 from polymoment.errors import InputError, TooLargeError
 from polymoment.model.domains import check_variables

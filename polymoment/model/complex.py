@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import sympy as sp
 from gmpy2 import mpq
 
+from polymoment.algebra.limits import check_size
 from polymoment.algebra.namer import Namer
-from polymoment.algebra.polynomial import Polynomial, check_size
+from polymoment.algebra.polynomial import Polynomial
 from polymoment.display.expressions import to_monomial
 from polymoment.errors import InputError
 from polymoment.model.expressions import brief, is_variable, rational_exponent, to_polynomial

@@ -15,8 +15,9 @@ import sympy as sp
 from gmpy2 import mpq
 from mpmath.libmp import to_float
 
+from polymoment.algebra.limits import MAX_DEGREE, check_digits
 from polymoment.algebra.namer import Namer
-from polymoment.algebra.polynomial import MAX_DEGREE, Polynomial, Rational, check_digits, rational
+from polymoment.algebra.polynomial import Polynomial, Rational, rational
 from polymoment.algebra.rounding import FLOAT_ERROR, IRRATIONAL_ERROR, decimal_error
 from polymoment.display.expressions import name_of
 from polymoment.errors import InputError
