@@ -162,6 +162,11 @@ class Polynomial:
         """The constant term."""
         return self.terms.get((), mpq(0))
 
+    @property
+    def offset_error(self) -> Rational:
+        """How far the constant term may be off."""
+        return self.radii.get((), 0)
+
     def coefficient(self, monomial: Monomial) -> Polynomial:
         """As a constant, with its error."""
         errors = self.rounding.terms.items() if self.rounding else ()

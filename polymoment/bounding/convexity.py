@@ -6,7 +6,7 @@ and even powers is of this kind, and so are many others.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,9 +54,10 @@ def lagrangian_bound(
     program: Program, box: Box, point: Sequence[Rational], multipliers: Floats, allowed: float
 ) -> tuple[float, bool]:
     """A lower bound on the box, and whether it is safe. The point has the stated variables."""
-    point = program.completed(point)
+    point, pinned = program.completed(point), pinned_values(program)
     try:
-        model = _model(program, box, point, _lagrangian(program, point, multipliers))
+        lagrangian = _lagrangian(program, point, multipliers, pinned)
+        model = _model(program, box, point, lagrangian, pinned)
     except OverflowError:
         return -math.inf, True
     best = -math.inf, True
@@ -73,10 +74,14 @@ def lagrangian_bound(
     return best
 
 
-def _lagrangian(program: Program, point: Sequence[Rational], multipliers: Floats) -> Polynomial:
+def _lagrangian(
+    program: Program,
+    point: Sequence[Rational],
+    multipliers: Floats,
+    pinned: Mapping[int, Polynomial],
+) -> Polynomial:
     """A definition's multiplier is the one that leaves no slope along its variable."""
     parts, size = [program.objective], max([1, *map(abs, point)])
-    pinned = pinned_values(program)
     for (row, is_equality), weight in zip(program.stated_rows, multipliers.tolist(), strict=True):
         # The data's errors are charged at the point, which will not do for an uncertain slope.
         is_binding = weight > 0 or (weight and is_equality)
@@ -97,10 +102,13 @@ def _lagrangian(program: Program, point: Sequence[Rational], multipliers: Floats
 
 
 def _model(
-    program: Program, box: Box, point: Sequence[Rational], whole: Polynomial
+    program: Program,
+    box: Box,
+    point: Sequence[Rational],
+    whole: Polynomial,
+    pinned: Mapping[int, Polynomial],
 ) -> _Model | None:
-    pinned, size = pinned_values(program), program.size
-    lagrangian = whole.with_values(pinned)
+    lagrangian, size = whole.with_values(pinned), program.size
     if any(len(m) > 2 and m[0] != m[-1] for m in lagrangian.terms):
         return None
     x = np.array(point, dtype=float)

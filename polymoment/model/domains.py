@@ -66,7 +66,7 @@ def meant_bounds(lower: Bound, upper: Bound, *, is_integer: bool) -> tuple[Ratio
 
 
 def _with_radius(bound: Bound) -> tuple[Rational, Rational]:
-    return (bound, 0) if isinstance(bound, float) else (bound.offset, bound.radii.get((), 0))
+    return (bound, 0) if isinstance(bound, float) else (bound.offset, bound.offset_error)
 
 
 def _given(pair: Any) -> tuple[Bound, Bound]:

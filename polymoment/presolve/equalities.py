@@ -69,14 +69,14 @@ def fixed_values(program: Program) -> dict[int, Pinned]:
 
 def _within_domain(value: Polynomial, program: Program, variable: int) -> Polynomial:
     """A value that misses a bound or an integer by rounding alone stands for that number."""
-    number, radius = value.offset, value.radii.get((), 0)
+    number, radius = value.offset, value.offset_error
     if variable in program.integer and abs(number - round(number)) <= radius < 0.5:
         return Polynomial.constant(round(number))
     low, high = program.ends(variable)
     if low <= number <= high or math.inf in (low, -high):
         return value
     end = Polynomial.decimal(low if number < low else high)
-    return end if abs(end.offset - number) <= radius + end.radii.get((), 0) else value
+    return end if abs(end.offset - number) <= radius + end.offset_error else value
 
 
 def pinned_values(program: Program) -> dict[int, Polynomial]:

@@ -226,7 +226,7 @@ class Propagator:
 
 
 def _interval(constant: Polynomial) -> Interval:
-    radius = constant.radii.get((), 0)
+    radius = constant.offset_error
     return float_below(constant.offset - radius), -float_below(-constant.offset - radius)
 
 
